@@ -1,0 +1,1 @@
+//! The δ sketch.

@@ -1,0 +1,3 @@
+//! The deltamon command.
+
+fn main() {}
