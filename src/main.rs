@@ -1,3 +1,16 @@
-//! The deltamon command.
+//! The `deltamon` command. Bytes flow one way: source → decode → stream (sketch, detect) → export.
 
-fn main() {}
+mod cli;
+mod client;
+mod config;
+mod daemon;
+mod decode;
+mod detect;
+mod export;
+mod source;
+mod stream;
+mod text;
+
+fn main() -> std::process::ExitCode {
+    cli::run()
+}

@@ -1,0 +1,1 @@
+//! Wires sources to streams and streams to exports.

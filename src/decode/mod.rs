@@ -1,0 +1,1 @@
+//! Undoes packaging.

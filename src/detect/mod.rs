@@ -1,0 +1,1 @@
+//! Finds shifts in repetitiveness.

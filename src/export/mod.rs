@@ -1,0 +1,1 @@
+//! Metrics, API, status page and alert delivery.

@@ -1,0 +1,1 @@
+//! Finds and reads files, sockets, the journal and standard input.

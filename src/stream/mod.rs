@@ -1,0 +1,1 @@
+//! One stream's decoder, sketch and detector, and its saved state.

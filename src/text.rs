@@ -1,0 +1,1 @@
+//! Untrusted bytes as safe text.
