@@ -1,1 +1,3 @@
 //! One stream's decoder, sketch and detector, and its saved state.
+
+pub mod snapshot;
