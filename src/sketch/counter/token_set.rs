@@ -1,0 +1,51 @@
+//! An exact set of tokens, for counters that have seen little.
+
+use super::Token;
+
+const EMPTY: u32 = 0;
+const MIN_SLOTS: usize = 16;
+
+/// Open addressing, at most half full. Tokens are hashes already.
+#[derive(Clone, Debug, Default)]
+pub(super) struct TokenSet {
+    slots: Vec<u32>,
+    len: usize,
+}
+
+impl TokenSet {
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Token> {
+        self.slots
+            .iter()
+            .filter(|&&slot| slot != EMPTY)
+            .map(|&slot| Token(slot))
+    }
+
+    #[inline]
+    pub fn insert(&mut self, token: Token) {
+        if self.len * 2 >= self.slots.len() {
+            self.grow();
+        }
+        let mask = self.slots.len() - 1;
+        // The low bits of the address: tokens read in sorted order would pile up by the high ones.
+        let mut at = token.place(26) & mask;
+        while self.slots[at] != token.0 {
+            if self.slots[at] == EMPTY {
+                self.slots[at] = token.0;
+                self.len += 1;
+                return;
+            }
+            at = (at + 1) & mask;
+        }
+    }
+
+    #[cold]
+    fn grow(&mut self) {
+        let slots = vec![EMPTY; (self.slots.len() * 2).max(MIN_SLOTS)];
+        let old = std::mem::replace(self, Self { slots, len: 0 });
+        old.iter().for_each(|token| self.insert(token));
+    }
+}
