@@ -21,4 +21,6 @@
 
 mod sketch;
 
+#[cfg(feature = "exact")]
+pub use sketch::exact;
 pub use sketch::{Error, Estimate, Params, ProfilePoint, Sketch, kernel};

@@ -19,13 +19,8 @@ impl Census {
     /// also occurs a period earlier, so a stretch adds fewer than `k`.
     pub fn max_distinct(self, k: u64) -> u64 {
         let possible = if k < 8 { 1 << (8 * k) } else { u64::MAX };
-        let unrepeated = self
-            .aperiodic
-            .saturating_add(self.stretches.saturating_mul(k));
-        (self.bytes + 1)
-            .saturating_sub(k)
-            .min(unrepeated)
-            .min(possible)
+        let unrepeated = self.aperiodic.saturating_add(self.stretches.saturating_mul(k));
+        (self.bytes + 1).saturating_sub(k).min(unrepeated).min(possible)
     }
 
     pub fn plus(self, other: Self) -> Self {

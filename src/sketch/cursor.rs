@@ -42,10 +42,8 @@ impl Cursor {
         let (start, head) = (self.offset, &bytes[..bytes.len().min(HISTORY)]);
         let mut history = std::mem::take(&mut self.history);
         history.extend_from_slice(head);
-        let joined = Text {
-            bytes: &history,
-            start: start + head.len() as u64 - history.len() as u64,
-        };
+        let joined =
+            Text { bytes: &history, start: start + head.len() as u64 - history.len() as u64 };
         self.absorb(lengths, keys, joined, threads);
         self.absorb(lengths, keys, Text { bytes, start }, threads);
 
@@ -69,8 +67,7 @@ impl Cursor {
     ) {
         while self.offset < text.end() {
             if self.offset == self.policy.epoch.end {
-                self.policy
-                    .review(lengths, self.census(), self.long.is_awake());
+                self.policy.review(lengths, self.census(), self.long.is_awake());
             }
             let start = self.offset;
             let mut stretches = Vec::new();
@@ -78,18 +75,9 @@ impl Cursor {
                 self.step(lengths, keys, text, &mut stretches);
             }
             let new = start..self.offset;
-            let batch = Batch {
-                text,
-                new,
-                stretches: &stretches,
-                epoch_start: self.policy.epoch.start,
-            };
-            short::count(
-                &batch,
-                &mut lengths[self.policy.awake.clone()],
-                keys,
-                threads,
-            );
+            let batch =
+                Batch { text, new, stretches: &stretches, epoch_start: self.policy.epoch.start };
+            short::count(&batch, &mut lengths[self.policy.awake.clone()], keys, threads);
         }
     }
 
@@ -101,19 +89,15 @@ impl Cursor {
         text: Text<'_>,
         stretches: &mut Vec<Stretch>,
     ) {
-        let end = (self.offset + 1)
-            .next_multiple_of(STEP)
-            .min(text.end())
-            .min(self.policy.epoch.end);
+        let end =
+            (self.offset + 1).next_multiple_of(STEP).min(text.end()).min(self.policy.epoch.end);
         self.periods.advance(text, self.offset..end, stretches);
-        self.long
-            .extend(text.slice(self.offset..end), lengths, keys);
+        self.long.extend(text.slice(self.offset..end), lengths, keys);
         self.offset = end;
         if end.is_multiple_of(STEP) {
             let stretch = self.periods.close_step(text, end);
             let recent = text.part(end.saturating_sub(HISTORY as u64)..end);
-            self.long
-                .steer(lengths, keys, &self.policy, &self.periods, recent, stretch);
+            self.long.steer(lengths, keys, &self.policy, &self.periods, recent, stretch);
             if self.long.is_awake() {
                 self.policy.hurry(end);
             }

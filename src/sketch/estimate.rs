@@ -45,10 +45,7 @@ impl ProfilePoint {
     }
 
     pub(super) fn counted(k: u64, counter: &Counter, census: Census) -> Self {
-        Self {
-            k,
-            distinct: counter.estimate().min(census.max_distinct(k) as f64),
-        }
+        Self { k, distinct: counter.estimate().min(census.max_distinct(k) as f64) }
     }
 }
 
@@ -68,10 +65,7 @@ impl Default for Estimate {
 impl Estimate {
     pub(super) fn of(lengths: &[Length], census: Census) -> Self {
         let point = |length: &Length| ProfilePoint::counted(length.k, &length.counter, census);
-        let delta = lengths
-            .iter()
-            .map(|length| point(length).ratio())
-            .fold(0.0, f64::max);
+        let delta = lengths.iter().map(|length| point(length).ratio()).fold(0.0, f64::max);
         let profile = lengths
             .iter()
             .filter(|length| {
@@ -86,11 +80,7 @@ impl Estimate {
     pub(super) fn from_profile(bytes: u64, profile: Vec<ProfilePoint>, upper_bound: f64) -> Self {
         let delta = profile.iter().map(ProfilePoint::ratio).fold(0.0, f64::max);
         let Some(best) = profile.iter().position(|point| point.ratio() == delta) else {
-            return Self {
-                bytes,
-                upper_bound,
-                ..Self::default()
-            };
+            return Self { bytes, upper_bound, ..Self::default() };
         };
         let level = |point: &&ProfilePoint| point.ratio() >= delta * PLATEAU;
         let below = profile[..best].iter().rev().take_while(level).count();

@@ -28,11 +28,7 @@ pub(super) struct Lengths {
 
 impl Lengths {
     pub fn new(params: Params, field: Field) -> Self {
-        Self {
-            params,
-            field,
-            all: Vec::new(),
-        }
+        Self { params, field, all: Vec::new() }
     }
 
     pub fn params(&self) -> Params {
@@ -52,20 +48,12 @@ impl Lengths {
 
     fn push(&mut self, covered: u64, counter: Counter) {
         let k = self.next_k();
-        let leaving = self
-            .field
-            .within_word(self.field.negate(self.field.weight(k)));
-        self.all.push(Length {
-            k,
-            covered,
-            counter,
-            leaving,
-        });
+        let leaving = self.field.within_word(self.field.negate(self.field.weight(k)));
+        self.all.push(Length { k, covered, counter, leaving });
     }
 
     fn next_k(&self) -> u64 {
-        self.params
-            .length_after(self.all.last().map_or(0, |length| length.k))
+        self.params.length_after(self.all.last().map_or(0, |length| length.k))
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -90,10 +78,7 @@ impl Lengths {
     pub fn read(&mut self, input: &mut Reader<'_>) -> Result<(), Error> {
         for _ in 0..input.number()? {
             let (k, covered) = (input.number()?, input.number()?);
-            ensure(
-                k == self.next_k(),
-                "its lengths do not follow from its parameters",
-            )?;
+            ensure(k == self.next_k(), "its lengths do not follow from its parameters")?;
             self.push(covered, Counter::read(input, self.params.register_bits())?);
         }
         Ok(())

@@ -5,6 +5,8 @@ mod counter;
 mod cursor;
 mod error;
 mod estimate;
+#[cfg(feature = "exact")]
+pub mod exact;
 mod keys;
 mod lengths;
 mod long;
@@ -57,12 +59,7 @@ impl Sketch {
     pub fn new(params: Params) -> Self {
         let keys = Keys::new(params.seed());
         let lengths = Lengths::new(params, keys.field);
-        Self {
-            keys,
-            lengths,
-            finished: Census::default(),
-            cursor: Cursor::default(),
-        }
+        Self { keys, lengths, finished: Census::default(), cursor: Cursor::default() }
     }
 
     /// The parameters that it was made with.
@@ -83,8 +80,7 @@ impl Sketch {
 
     /// [`Sketch::extend`] on up to `threads` threads. It pays for slices of some megabytes.
     pub fn extend_parallel(&mut self, bytes: &[u8], threads: NonZeroUsize) {
-        self.cursor
-            .extend(&mut self.lengths, &self.keys, bytes, threads);
+        self.cursor.extend(&mut self.lengths, &self.keys, bytes, threads);
     }
 
     /// δ̃ of everything measured so far. The cost does not grow with the input.
@@ -132,10 +128,7 @@ impl Sketch {
     /// [`Error::Incompatible`] if the parameters differ.
     pub fn ncd(&self, other: &Self) -> Result<f64, Error> {
         self.check_compatible(other)?;
-        Ok(ncd::between(
-            (&self.lengths, self.census()),
-            (&other.lengths, other.census()),
-        ))
+        Ok(ncd::between((&self.lengths, self.census()), (&other.lengths, other.census())))
     }
 
     /// Saves the counters, and no bytes of the input, in a versioned and checksummed format.
@@ -203,11 +196,7 @@ impl Sketch {
 
     fn check_compatible(&self, other: &Self) -> Result<(), Error> {
         let (ours, theirs) = (self.params(), other.params());
-        if ours == theirs {
-            Ok(())
-        } else {
-            Err(Error::Incompatible { ours, theirs })
-        }
+        if ours == theirs { Ok(()) } else { Err(Error::Incompatible { ours, theirs }) }
     }
 }
 

@@ -47,10 +47,7 @@ impl Default for Params {
 
 impl Params {
     fn of(accuracy: Accuracy) -> Self {
-        Self {
-            accuracy,
-            seed: DEFAULT_SEED,
-        }
+        Self { accuracy, seed: DEFAULT_SEED }
     }
 
     /// Half the error of the default, and exact counts for inputs of up to 4 KiB: for distances.
@@ -134,10 +131,7 @@ impl Params {
             1 => Self::precise(),
             millionths => {
                 let epsilon = millionths as f64 / MILLION as f64;
-                ensure(
-                    (MIN_EPSILON..=MAX_EPSILON).contains(&epsilon),
-                    "unknown accuracy",
-                )?;
+                ensure((MIN_EPSILON..=MAX_EPSILON).contains(&epsilon), "unknown accuracy")?;
                 Self::of(Accuracy::Guaranteed { millionths })
             }
         };

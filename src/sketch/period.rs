@@ -52,10 +52,7 @@ impl PeriodTracker {
     }
 
     fn note(&self, end: u64, found: &mut Vec<Stretch>) {
-        let stretch = Stretch {
-            range: end - self.run..end,
-            period: self.period,
-        };
+        let stretch = Stretch { range: end - self.run..end, period: self.period };
         match found.last_mut() {
             Some(last) if last.range.start == stretch.range.start => *last = stretch,
             _ if self.run >= MIN_RUN / 2 => found.push(stretch),
@@ -70,17 +67,10 @@ impl PeriodTracker {
         if self.run < MIN_RUN && search_due {
             self.search(text, offset);
         }
-        let repeated = if self.run >= MIN_RUN {
-            self.run.min(STEP)
-        } else {
-            0
-        };
+        let repeated = if self.run >= MIN_RUN { self.run.min(STEP) } else { 0 };
         self.aperiodic += STEP - repeated;
         self.stretches += u64::from(repeated > 0 && !continues);
-        let stretch = Stretch {
-            range: offset - self.run..offset,
-            period: self.period,
-        };
+        let stretch = Stretch { range: offset - self.run..offset, period: self.period };
         std::mem::replace(&mut self.settled, (repeated > 0).then_some(stretch))
     }
 
@@ -104,12 +94,7 @@ impl PeriodTracker {
     /// The census of a stream of `bytes`, with its unfinished step taken as aperiodic.
     pub fn census(&self, bytes: u64) -> Census {
         let aperiodic = self.aperiodic + bytes % STEP;
-        Census {
-            bytes,
-            parts: bytes.min(1),
-            aperiodic,
-            stretches: self.stretches,
-        }
+        Census { bytes, parts: bytes.min(1), aperiodic, stretches: self.stretches }
     }
 
     /// Whether the last full step ended in a stretch.
@@ -118,17 +103,8 @@ impl PeriodTracker {
     }
 
     pub fn write(&self, out: &mut Writer) {
-        let settled_run = self
-            .settled
-            .as_ref()
-            .map_or(0, |s| s.range.end - s.range.start);
-        for value in [
-            self.period,
-            self.run,
-            settled_run,
-            self.aperiodic,
-            self.stretches,
-        ] {
+        let settled_run = self.settled.as_ref().map_or(0, |s| s.range.end - s.range.start);
+        for value in [self.period, self.run, settled_run, self.aperiodic, self.stretches] {
             out.number(value);
         }
     }
@@ -138,14 +114,9 @@ impl PeriodTracker {
         let period = input.at_most(STEP.min(step_end))?;
         let run = input.at_most(bytes - period)?;
         let settled_run = input.at_most(step_end - period)?;
-        ensure(
-            period > 0 || run + settled_run == 0,
-            "a stretch has no period",
-        )?;
-        let settled = (settled_run > 0).then(|| Stretch {
-            range: step_end - settled_run..step_end,
-            period,
-        });
+        ensure(period > 0 || run + settled_run == 0, "a stretch has no period")?;
+        let settled =
+            (settled_run > 0).then(|| Stretch { range: step_end - settled_run..step_end, period });
         Ok(Self {
             period,
             run,

@@ -36,10 +36,8 @@ pub(super) struct Policy {
 impl Policy {
     /// Starts the next epoch. `census` describes the string being read, up to here.
     pub fn review(&mut self, lengths: &mut Lengths, census: Census, long_awake: bool) {
-        let ratios: Vec<f64> = lengths
-            .iter()
-            .map(|l| l.counter.rough_estimate() / l.k as f64)
-            .collect();
+        let ratios: Vec<f64> =
+            lengths.iter().map(|l| l.counter.rough_estimate() / l.k as f64).collect();
         let (short, long) =
             ratios.split_at(lengths.partition_point(|length| length.k <= MAX_SHORT));
         let peak = |ratios: &[f64]| ratios.iter().copied().fold(1.0, f64::max);
@@ -65,12 +63,8 @@ impl Policy {
         self.awake = lengths[..end].partition_point(outgrown)..end;
 
         for (index, length) in lengths.iter_mut().enumerate() {
-            let share = ratios
-                .get(index)
-                .map_or(1.0, |ratio| ratio / self.delta as f64);
-            length
-                .counter
-                .raise_floor(self.floor(params, length.k, share));
+            let share = ratios.get(index).map_or(1.0, |ratio| ratio / self.delta as f64);
+            length.counter.raise_floor(self.floor(params, length.k, share));
         }
     }
 
@@ -111,13 +105,7 @@ impl Policy {
 
     pub fn write(&self, out: &mut Writer) {
         let (epoch, awake) = (&self.epoch, &self.awake);
-        for value in [
-            epoch.start,
-            epoch.end,
-            awake.end as u64,
-            awake.start as u64,
-            self.delta,
-        ] {
+        for value in [epoch.start, epoch.end, awake.end as u64, awake.start as u64, self.delta] {
             out.number(value);
         }
         out.flag(self.long_leads);
@@ -128,11 +116,6 @@ impl Policy {
         ensure(bytes <= epoch.end, "its epoch is over")?;
         let end = input.index(lengths.partition_point(|length| length.k <= MAX_SHORT))?;
         let awake = input.index(end)?..end;
-        Ok(Self {
-            epoch,
-            awake,
-            delta: input.number()?,
-            long_leads: input.flag()?,
-        })
+        Ok(Self { epoch, awake, delta: input.number()?, long_leads: input.flag()? })
     }
 }

@@ -19,11 +19,7 @@ impl Field {
                 // Each Newton step doubles the number of correct low bits.
                 let step = |x: u64| x.wrapping_mul(2u64.wrapping_sub(prime.wrapping_mul(x)));
                 let inverse = (0..5).fold(prime, |x, _| step(x));
-                let field = Self {
-                    prime,
-                    inverse,
-                    word_weights: [0; 3],
-                };
+                let field = Self { prime, inverse, word_weights: [0; 3] };
                 return Self {
                     word_weights: [8, 16, 24].map(|bytes| field.weight(bytes)),
                     ..field
@@ -109,13 +105,11 @@ fn power(mut base: u64, mut exponent: u64, modulus: u64) -> u64 {
 /// Miller–Rabin for an odd candidate above 37. The first twelve primes decide every 64-bit number.
 fn is_prime(candidate: u64) -> bool {
     let twos = (candidate - 1).trailing_zeros();
-    [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37]
-        .into_iter()
-        .all(|witness| {
-            let first = power(witness, (candidate - 1) >> twos, candidate);
-            let squares = std::iter::successors(Some(first), |&x| Some(multiply(x, x, candidate)));
-            first == 1 || squares.take(twos as usize).any(|x| x == candidate - 1)
-        })
+    [2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37].into_iter().all(|witness| {
+        let first = power(witness, (candidate - 1) >> twos, candidate);
+        let squares = std::iter::successors(Some(first), |&x| Some(multiply(x, x, candidate)));
+        first == 1 || squares.take(twos as usize).any(|x| x == candidate - 1)
+    })
 }
 
 #[cfg(test)]
@@ -125,17 +119,10 @@ mod tests {
     #[test]
     fn primality_agrees_with_trial_division() {
         for n in (39..20_000u64).step_by(2) {
-            assert_eq!(
-                is_prime(n),
-                (2..).take_while(|d| d * d <= n).all(|d| n % d != 0),
-                "{n}"
-            );
+            assert_eq!(is_prime(n), (2..).take_while(|d| d * d <= n).all(|d| n % d != 0), "{n}");
         }
         assert!(is_prime((1 << 61) - 1));
-        assert!(
-            !is_prime(3_825_123_056_546_413_051),
-            "fools the first nine witnesses"
-        );
+        assert!(!is_prime(3_825_123_056_546_413_051), "fools the first nine witnesses");
     }
 
     #[test]
@@ -143,10 +130,7 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(1);
         let field = Field::random(&mut || rng.u64(..));
         for k in [0, 1, 8, 61, 1 << 33] {
-            assert_eq!(
-                multiply(field.weight(k), power(256, k, field.prime), field.prime),
-                1
-            );
+            assert_eq!(multiply(field.weight(k), power(256, k, field.prime), field.prime), 1);
         }
     }
 }

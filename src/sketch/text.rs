@@ -20,10 +20,7 @@ impl<'a> Text<'a> {
     }
 
     pub fn part(self, range: Range<u64>) -> Self {
-        Self {
-            start: range.start,
-            bytes: self.slice(range),
-        }
+        Self { start: range.start, bytes: self.slice(range) }
     }
 
     pub fn slice(self, range: Range<u64>) -> &'a [u8] {

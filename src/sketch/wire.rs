@@ -8,11 +8,7 @@ pub(super) const MAX_NUMBER: u64 = 1 << 60;
 pub(super) const MAX_BYTES: usize = 1 << 30;
 
 pub(super) fn ensure(holds: bool, otherwise: &'static str) -> Result<(), Error> {
-    if holds {
-        Ok(())
-    } else {
-        Err(Error::Corrupt(otherwise))
-    }
+    if holds { Ok(()) } else { Err(Error::Corrupt(otherwise)) }
 }
 
 pub(super) struct Writer(Vec<u8>);
@@ -67,9 +63,7 @@ impl<'a> Reader<'a> {
         match u16::from_le_bytes(*version) {
             version if version > VERSION => Err(Error::NewerFormat { version }),
             VERSION if intact => Ok(Self(body)),
-            _ => Err(Error::Corrupt(
-                "the checksum does not match, so it is cut short or damaged",
-            )),
+            _ => Err(Error::Corrupt("the checksum does not match, so it is cut short or damaged")),
         }
     }
 

@@ -38,12 +38,7 @@ enum Store {
 impl Counter {
     pub fn new(register_bits: u32) -> Self {
         let store = Store::Exact(TokenSet::default());
-        Self {
-            register_bits,
-            floor: 0,
-            store,
-            estimate: OnceLock::new(),
-        }
+        Self { register_bits, floor: 0, store, estimate: OnceLock::new() }
     }
 
     /// An empty counter that wants the same tokens as this one.
@@ -164,17 +159,13 @@ impl Counter {
             let (words, rest) = input.bytes()?.as_chunks::<4>();
             let tokens = words.iter().map(|&word| Token(u32::from_le_bytes(word)));
             let fits = rest.is_empty() && words.len() <= counter.exact_capacity();
-            let ranked = tokens
-                .clone()
-                .all(|token| (1..=MAX_RANK).contains(&token.rank()));
+            let ranked = tokens.clone().all(|token| (1..=MAX_RANK).contains(&token.rank()));
             ensure(fits && ranked, "a counter's tokens are invalid")?;
             counter.extend(tokens);
         } else {
             counter.floor = input.at_most((MAX_RANK - 1).into())? as u32;
             let registers = input.bytes()?;
-            let valid = registers
-                .iter()
-                .all(|&register| ultraloglog::is_valid(register));
+            let valid = registers.iter().all(|&register| ultraloglog::is_valid(register));
             ensure(
                 valid && registers.len() == 1 << register_bits,
                 "a counter's registers are invalid",
@@ -192,12 +183,7 @@ mod tests {
     fn counter_of(hashes: &[u64], floor: u32) -> Counter {
         let mut counter = Counter::new(12);
         counter.raise_floor(floor);
-        counter.extend(
-            hashes
-                .iter()
-                .map(|&hash| Token::new(hash))
-                .filter(|t| t.rank() > floor),
-        );
+        counter.extend(hashes.iter().map(|&hash| Token::new(hash)).filter(|t| t.rank() > floor));
         counter
     }
 
@@ -212,10 +198,7 @@ mod tests {
                 assert!(counter.upper_bound() >= f64::from(count));
                 total += counter.estimate() / f64::from(count);
             }
-            assert!(
-                (total / 20.0 - 1.0).abs() < 0.012,
-                "{count} at floor {floor}: {total}"
-            );
+            assert!((total / 20.0 - 1.0).abs() < 0.012, "{count} at floor {floor}: {total}");
         }
     }
 

@@ -22,10 +22,7 @@ impl Token {
     #[inline(always)]
     pub fn filtered(filter: u16, hash: u64) -> Self {
         let leading = u64::from(filter >> (u16::BITS - FILTER_BITS)) << (u64::BITS - FILTER_BITS);
-        Self::ranked(
-            hash,
-            leading | (((hash << ADDRESS_BITS) | Self::STOP_BIT) >> FILTER_BITS),
-        )
+        Self::ranked(hash, leading | (((hash << ADDRESS_BITS) | Self::STOP_BIT) >> FILTER_BITS))
     }
 
     #[inline(always)]

@@ -18,10 +18,7 @@ impl TokenSet {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Token> {
-        self.slots
-            .iter()
-            .filter(|&&slot| slot != EMPTY)
-            .map(|&slot| Token(slot))
+        self.slots.iter().filter(|&&slot| slot != EMPTY).map(|&slot| Token(slot))
     }
 
     #[inline]

@@ -84,12 +84,7 @@ fn histogram(registers: &[u8]) -> [u32; 256] {
 /// Solves Σ seen[r]·x/(eˣ − 1) = unseen·λ, where x = λ·2^−r. The left side is convex and falls, so
 /// Newton's method rises to the root from a lower bound.
 fn most_likely_load(seen: &[f64; 64], unseen: f64) -> f64 {
-    let ranks = || {
-        (0..64)
-            .map(probability)
-            .zip(seen)
-            .filter(|&(_, &count)| count > 0.0)
-    };
+    let ranks = || (0..64).map(probability).zip(seen).filter(|&(_, &count)| count > 0.0);
     let weight: f64 = ranks().map(|(chance, count)| chance * count).sum();
     let mut load = seen.iter().sum::<f64>() / (unseen + weight / 2.0);
     for _ in 0..64 {

@@ -51,8 +51,7 @@ impl Engine {
         let served = |(roller, length): &(&Roller, &Length)| {
             length.k <= self.capacity && roller.filled <= self.window.len() as u64
         };
-        self.bookmarks
-            .drain(..bookmarked.take_while(served).count());
+        self.bookmarks.drain(..bookmarked.take_while(served).count());
         self.bwt.take_if(|_| self.bookmarks.is_empty());
     }
 
@@ -60,17 +59,13 @@ impl Engine {
     pub fn set_awake(&mut self, count: usize, lengths: &mut [Length]) {
         for (roller, length) in self.rollers.iter().zip(&mut *lengths).skip(count) {
             // The substrings that have begun and not ended are lost.
-            length.covered = length
-                .covered
-                .saturating_sub(roller.filled.min(length.k - 1));
+            length.covered = length.covered.saturating_sub(roller.filled.min(length.k - 1));
         }
-        self.bookmarks
-            .truncate(count.saturating_sub(self.windowed()));
+        self.bookmarks.truncate(count.saturating_sub(self.windowed()));
         self.rollers.truncate(count);
         for length in &lengths[self.awake()..count] {
             if length.k > self.capacity || !self.bookmarks.is_empty() {
-                self.bookmarks
-                    .push(self.bwt.get_or_insert_with(Rlbwt::new).bookmark_end());
+                self.bookmarks.push(self.bwt.get_or_insert_with(Rlbwt::new).bookmark_end());
             }
             self.rollers.push(Roller::default());
         }
@@ -127,23 +122,18 @@ impl Engine {
     }
 
     pub fn read(input: &mut Reader<'_>, lengths: &[Length]) -> Result<Self, Error> {
-        let mut engine = Self {
-            capacity: input.number()?,
-            ..Self::default()
-        };
+        let mut engine = Self { capacity: input.number()?, ..Self::default() };
         engine.window.extend(input.bytes()?);
         for length in &lengths[..input.index(lengths.len())?] {
-            engine.rollers.push(Roller {
-                filled: input.at_most(length.k)?,
-                fingerprint: input.number()?,
-            });
+            engine
+                .rollers
+                .push(Roller { filled: input.at_most(length.k)?, fingerprint: input.number()? });
         }
         let bookmarks = input.index(engine.awake())?;
         if bookmarks > 0 {
             let bwt = engine.bwt.insert(Rlbwt::read(input)?);
-            engine.bookmarks = (0..bookmarks)
-                .map(|_| input.at_most(bwt.len()))
-                .collect::<Result<_, _>>()?;
+            engine.bookmarks =
+                (0..bookmarks).map(|_| input.at_most(bwt.len())).collect::<Result<_, _>>()?;
         }
         let mut windowed = engine.rollers.iter().zip(lengths).take(engine.windowed());
         let served = windowed.all(|(roller, length)| {
@@ -169,9 +159,7 @@ impl Roller {
             .zip(0..)
             .filter(|&(_, place)| place >= incomplete)
             .map(|(print, _)| Token::new(keys.mix(print)));
-        length
-            .counter
-            .extend(tokens.filter(|token| token.rank() > floor));
+        length.counter.extend(tokens.filter(|token| token.rank() > floor));
         self.fingerprint = fingerprint;
         self.filled = (self.filled + incoming.len() as u64).min(length.k);
         length.covered = capped_sum(length.covered, incoming.len() as u64);
@@ -204,11 +192,7 @@ mod tests {
             }
             for length in lengths.iter() {
                 let error = distinct(&[&text], length.k) as f64 - length.counter.estimate();
-                assert!(
-                    (0.0..=1.0).contains(&error),
-                    "k = {}: {error} too few",
-                    length.k
-                );
+                assert!((0.0..=1.0).contains(&error), "k = {}: {error} too few", length.k);
             }
         }
     }

@@ -63,18 +63,8 @@ impl LongRange {
             self.spend(STEP, policy);
         } else {
             // An unbroken stretch has cost nothing yet, because waking can replay it.
-            let broken = census
-                .stretches
-                .saturating_sub(periods.is_in_stretch().into());
-            if !policy.must_wake(
-                params,
-                MAX_SHORT,
-                Census {
-                    stretches: broken,
-                    ..census
-                },
-                0,
-            ) {
+            let broken = census.stretches.saturating_sub(periods.is_in_stretch().into());
+            if !policy.must_wake(params, MAX_SHORT, Census { stretches: broken, ..census }, 0) {
                 return;
             }
         }
@@ -86,14 +76,9 @@ impl LongRange {
         self.engine.widen(window, long_part(lengths));
         if self.engine.runs() >= max_runs(offset) {
             self.bwt_barred_to = 2 * offset;
-            self.engine
-                .set_awake(self.engine.windowed(), long_part(lengths));
+            self.engine.set_awake(self.engine.windowed(), long_part(lengths));
         }
-        let longest = if offset < self.bwt_barred_to {
-            window
-        } else {
-            u64::MAX
-        };
+        let longest = if offset < self.bwt_barred_to { window } else { u64::MAX };
         let needed = |k: u64| k <= longest && policy.must_wake(params, k, census, STEP);
         // A length sleeps again only once its budget is twice what it needs, so it does not flap.
         let kept = long_part(lengths)[..self.engine.awake()]
@@ -102,11 +87,7 @@ impl LongRange {
         self.engine.set_awake(count.max(kept), long_part(lengths));
 
         if !was_awake {
-            let limit = if params.is_guaranteed() {
-                offset
-            } else {
-                MAX_REPLAY
-            };
+            let limit = if params.is_guaranteed() { offset } else { MAX_REPLAY };
             let from = self.covered_to.max(offset.saturating_sub(limit));
             let replayed = self.replay(from, recent, stretch, lengths, keys);
             self.spend(replayed, policy);
@@ -131,9 +112,7 @@ impl LongRange {
         };
         let from = from.max(known_from.min(recent.start));
         for start in (from..recent.end()).step_by(STEP as usize) {
-            let bytes: Vec<u8> = (start..recent.end().min(start + STEP))
-                .map(byte_at)
-                .collect();
+            let bytes: Vec<u8> = (start..recent.end().min(start + STEP)).map(byte_at).collect();
             self.extend(&bytes, lengths, keys);
         }
         recent.end() - from
@@ -141,10 +120,7 @@ impl LongRange {
 
     fn spend(&mut self, bytes: u64, policy: &Policy) {
         let rate = if policy.long_leads { 1 } else { FRUITLESS_RATE };
-        self.spent = self
-            .spent
-            .saturating_add(bytes.saturating_mul(rate))
-            .min(ALLOWANCE);
+        self.spent = self.spent.saturating_add(bytes.saturating_mul(rate)).min(ALLOWANCE);
     }
 
     pub fn write(&self, out: &mut Writer) {
@@ -184,11 +160,7 @@ fn root_n_log_n(n: u64) -> u64 {
 
 /// K. A guarantee widens it, so that the budget covers every longer length when the RLBWT goes.
 fn window_size(params: Params, n: u64) -> u64 {
-    let factor = if params.is_guaranteed() {
-        params.skip_divisor()
-    } else {
-        1
-    };
+    let factor = if params.is_guaranteed() { params.skip_divisor() } else { 1 };
     (root_n_log_n(n) * factor).max(MIN_WINDOW)
 }
 

@@ -19,11 +19,7 @@ pub(super) struct Rlbwt {
 
 impl Rlbwt {
     pub fn new() -> Self {
-        Self {
-            last_column: RunTree::new(),
-            first_column: RunTree::new(),
-            terminator: 0,
-        }
+        Self { last_column: RunTree::new(), first_column: RunTree::new(), terminator: 0 }
     }
 
     pub fn runs(&self) -> u64 {
@@ -72,10 +68,7 @@ impl Rlbwt {
 
     /// Returns the run that takes the symbol, and its offset there.
     fn insert(&mut self, position: u64, symbol: u8) -> (RunId, u64) {
-        let (left, before) = match position
-            .checked_sub(1)
-            .map(|last| self.last_column.find(last))
-        {
+        let (left, before) = match position.checked_sub(1).map(|last| self.last_column.find(last)) {
             Some((run, offset)) => (run, offset + 1),
             None => (FRONT, 0),
         };
@@ -106,8 +99,7 @@ impl Rlbwt {
         let run = self.last_column.insert_after(previous, symbol, length);
         let sorted_previous = (self.last_column.last_before(run, SymbolSet::of([symbol])))
             .or_else(|| self.first_column.last(SymbolSet::of(0..symbol)));
-        self.first_column
-            .insert_after(sorted_previous.unwrap_or(FRONT), symbol, length)
+        self.first_column.insert_after(sorted_previous.unwrap_or(FRONT), symbol, length)
     }
 
     /// Each run's symbol and length, in row order.
@@ -151,10 +143,7 @@ mod tests {
     fn naive(text: &[u8]) -> Vec<Option<u8>> {
         let mut prefixes: Vec<usize> = (0..=text.len()).collect();
         prefixes.sort_by(|&a, &b| text[..a].iter().rev().cmp(text[..b].iter().rev()));
-        prefixes
-            .into_iter()
-            .map(|length| text.get(length).copied())
-            .collect()
+        prefixes.into_iter().map(|length| text.get(length).copied()).collect()
     }
 
     #[test]

@@ -26,10 +26,7 @@ impl SymbolSet {
     }
 
     fn meets(self, other: Self) -> bool {
-        self.0
-            .iter()
-            .zip(other.0)
-            .any(|(ours, theirs)| ours & theirs != 0)
+        self.0.iter().zip(other.0).any(|(ours, theirs)| ours & theirs != 0)
     }
 }
 
@@ -127,9 +124,7 @@ impl RunTree {
     /// The position of the run's first symbol.
     #[inline]
     pub fn start(&self, run: RunId) -> u64 {
-        self.path(run)
-            .map(|slot| self.node(slot.node).start_of(slot.index.into()))
-            .sum()
+        self.path(run).map(|slot| self.node(slot.node).start_of(slot.index.into())).sum()
     }
 
     #[inline]
@@ -196,9 +191,7 @@ impl RunTree {
 
     #[inline]
     fn path(&self, run: RunId) -> impl Iterator<Item = Slot> {
-        std::iter::successors(Some(self.slots[run as usize]), |slot| {
-            self.node(slot.node).parent
-        })
+        std::iter::successors(Some(self.slots[run as usize]), |slot| self.node(slot.node).parent)
     }
 
     /// Puts `child` after `slot`, in a node with room, and hands it the last `taken` of that slot.
@@ -231,17 +224,13 @@ impl RunTree {
             right.children[index] = left.children[HALF + index];
         }
         (left.len, right.len) = (HALF, HALF);
-        let (parent, moved) = (
-            left.parent.expect("a full root was given a parent"),
-            right.ends[HALF - 1],
-        );
+        let (parent, moved) =
+            (left.parent.expect("a full root was given a parent"), right.ends[HALF - 1]);
         self.nodes.push(right);
         self.adopt_children(right_id);
         for half in [id, right_id] {
             let node = self.node(half);
-            let sets = node.children[..HALF]
-                .iter()
-                .map(|&child| self.symbols_of(node, child));
+            let sets = node.children[..HALF].iter().map(|&child| self.symbols_of(node, child));
             self.nodes[half as usize].symbols = sets.fold(SymbolSet::default(), SymbolSet::union);
         }
         self.insert_child(parent, right_id, moved);
@@ -257,12 +246,7 @@ impl RunTree {
     }
 
     fn adopt_children(&mut self, id: u32) {
-        let Node {
-            children,
-            len,
-            is_leaf,
-            ..
-        } = *self.node(id);
+        let Node { children, len, is_leaf, .. } = *self.node(id);
         for (index, &child) in (0..).zip(&children[..len]) {
             let slot = Slot { node: id, index };
             if is_leaf {

@@ -64,9 +64,7 @@ impl Filter {
     pub fn double(&mut self, simd: impl Simd, keys: &LevelKeys) {
         let key = keys[self.level + 2];
         let [present, next] = &mut self.hashes;
-        let older = present.0[MARGIN - (1 << self.level)..][..self.width]
-            .as_chunks()
-            .0;
+        let older = present.0[MARGIN - (1 << self.level)..][..self.width].as_chunks().0;
         let outputs = vectors_mut(&mut next.0[MARGIN..]).zip(vectors_mut(&mut self.mixed.0));
         for (older, (hash, mixed)) in older.iter().zip(outputs) {
             let value = simd.xor(simd.load(mixed), simd.load(older));
@@ -82,10 +80,7 @@ impl Filter {
     #[inline(always)]
     fn carry(&mut self) {
         let a = 1 << self.level;
-        let (carried, hashes) = (
-            &mut self.carried[a..2 * a],
-            &mut self.hashes[0].0[MARGIN - a..],
-        );
+        let (carried, hashes) = (&mut self.carried[a..2 * a], &mut self.hashes[0].0[MARGIN - a..]);
         hashes[..a].copy_from_slice(carried);
         if self.width == TILE {
             carried.copy_from_slice(&hashes[TILE..]);
@@ -96,10 +91,7 @@ impl Filter {
     #[inline(always)]
     pub fn halves(&self, k: usize) -> [&[u16; TILE]; 2] {
         let older = self.hashes[0].0[MARGIN - (k - (1 << self.level))..].first_chunk();
-        [
-            &self.mixed.0,
-            older.expect("a whole tile follows the margin"),
-        ]
+        [&self.mixed.0, older.expect("a whole tile follows the margin")]
     }
 }
 
@@ -112,9 +104,6 @@ fn vectors_mut(values: &mut [u16]) -> impl Iterator<Item = &mut [u16; LANES]> {
 #[inline(always)]
 fn mix<S: Simd>(simd: S, value: S::Vector, [first, second]: [u16; 2]) -> S::Vector {
     let product = simd.multiply(simd.xor(value, simd.splat(first)), simd.splat(0x88b5));
-    let folded = simd.xor(
-        simd.xor(product, simd.splat(second)),
-        simd.high_bytes(product),
-    );
+    let folded = simd.xor(simd.xor(product, simd.splat(second)), simd.high_bytes(product));
     simd.multiply(folded, simd.splat(0xdb2d))
 }

@@ -49,10 +49,7 @@ pub(super) fn count(batch: &Batch<'_>, lengths: &mut [Length], keys: &Keys, thre
         // A thread that cannot be started leaves its share to the others.
         let helpers: Vec<_> = (1..threads.get().min(segments.len()))
             .filter_map(|_| {
-                let sibling = |l: &Length| Length {
-                    counter: l.counter.sibling(),
-                    ..*l
-                };
+                let sibling = |l: &Length| Length { counter: l.counter.sibling(), ..*l };
                 let mut own: Vec<Length> = lengths.iter().map(sibling).collect();
                 let help = move || {
                     work(&mut own);
@@ -63,9 +60,7 @@ pub(super) fn count(batch: &Batch<'_>, lengths: &mut [Length], keys: &Keys, thre
             .collect();
         work(lengths);
         for helper in helpers {
-            let theirs = helper
-                .join()
-                .unwrap_or_else(|cause| panic::resume_unwind(cause));
+            let theirs = helper.join().unwrap_or_else(|cause| panic::resume_unwind(cause));
             for (length, theirs) in lengths.iter_mut().zip(theirs) {
                 length.counter.merge(&theirs.counter);
             }
@@ -80,27 +75,17 @@ impl Batch<'_> {
     /// Cuts the batch up, leaving out the substrings that were counted a period earlier.
     fn segments(&self, longest: u64) -> Vec<Segment<'_>> {
         let end = self.new.end;
-        let rest = Stretch {
-            range: end..end,
-            period: 0,
-        };
+        let rest = Stretch { range: end..end, period: 0 };
         let mut segments = Vec::new();
         let mut from = self.new.start;
         for stretch in self.stretches.iter().chain([&rest]) {
             let (repeats_from, counted_from) =
                 (stretch.range.start, self.epoch_start + stretch.period);
-            let until = (repeats_from + longest - 1)
-                .max(counted_from)
-                .min(stretch.range.end);
+            let until = (repeats_from + longest - 1).max(counted_from).min(stretch.range.end);
             for start in (from..until).step_by(SEGMENT as usize) {
                 let ends = start..until.min(start + SEGMENT);
                 let text = self.text.part(start.saturating_sub(longest - 1)..ends.end);
-                segments.push(Segment {
-                    text,
-                    ends,
-                    repeats_from,
-                    counted_from,
-                });
+                segments.push(Segment { text, ends, repeats_from, counted_from });
             }
             from = from.max(stretch.range.end);
         }

@@ -15,11 +15,7 @@ pub(super) struct Prefixes {
 
 impl Prefixes {
     pub fn new() -> Self {
-        Self {
-            ring: Box::new([[0; 2]; RING]),
-            words: 0,
-            running: 0,
-        }
+        Self { ring: Box::new([[0; 2]; RING]), words: 0, running: 0 }
     }
 
     pub fn restart(&mut self) {
@@ -32,14 +28,7 @@ impl Prefixes {
         let [by_one, by_two, by_three] = field.word_weights();
         let mut running = self.running;
         let entries = self.ring[self.words % RING..].as_chunks_mut::<4>().0;
-        for (four, entries) in bytes
-            .as_chunks::<8>()
-            .0
-            .as_chunks::<4>()
-            .0
-            .iter()
-            .zip(entries)
-        {
+        for (four, entries) in bytes.as_chunks::<8>().0.as_chunks::<4>().0.iter().zip(entries) {
             let [a, b, c, d] = four.map(u64::from_le_bytes);
             let append = |prefix: u64, word: u64| {
                 field.reduce_loosely(u128::from(prefix) + u128::from(word))

@@ -30,10 +30,7 @@ impl Segment<'_> {
     /// The places in the tile at `tile_start` where a substring of length `k` is to be counted.
     #[inline(always)]
     fn wanted(&self, k: u64, tile_start: u64) -> Range<usize> {
-        let end = self
-            .ends
-            .end
-            .min((self.repeats_from + k - 1).max(self.counted_from));
+        let end = self.ends.end.min((self.repeats_from + k - 1).max(self.counted_from));
         let place = |offset: u64| offset.saturating_sub(tile_start).min(TILE as u64) as usize;
         place(self.ends.start.max(k - 1))..place(end)
     }
@@ -70,12 +67,7 @@ pub(super) fn scan(
     lengths: &mut [Length],
     keys: &Keys,
 ) {
-    let Scratch {
-        bytes,
-        filter,
-        prefixes,
-        survivors,
-    } = scratch;
+    let Scratch { bytes, filter, prefixes, survivors } = scratch;
     prefixes.restart();
     let (field, arriving) = (keys.field, keys.field.within_word(1));
     for (number, tile) in segment.text.bytes.chunks(TILE).enumerate() {
@@ -97,22 +89,11 @@ pub(super) fn scan(
                 continue;
             }
             let halves = filter.halves(k);
-            let places = survivors.find(
-                simd,
-                halves,
-                wanted,
-                length.counter.floor().min(FILTER_BITS),
-            );
-            let offer = Offer {
-                places,
-                halves,
-                keys,
-                counter: &mut length.counter,
-            };
+            let places =
+                survivors.find(simd, halves, wanted, length.counter.floor().min(FILTER_BITS));
+            let offer = Offer { places, halves, keys, counter: &mut length.counter };
             let word_ending = |place: usize| {
-                let word = bytes[place + 1..]
-                    .first_chunk()
-                    .expect("the tile has room around it");
+                let word = bytes[place + 1..].first_chunk().expect("the tile has room around it");
                 u64::from_le_bytes(*word)
             };
             match k {

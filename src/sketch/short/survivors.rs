@@ -14,9 +14,7 @@ pub(super) struct Survivors {
 
 impl Survivors {
     pub fn new() -> Self {
-        Self {
-            places: Box::new([0; TILE + 64]),
-        }
+        Self { places: Box::new([0; TILE + 64]) }
     }
 
     /// The places in `wanted` at which the top `zeros` bits of the halves agree.
@@ -34,14 +32,10 @@ impl Survivors {
         let top_bits = simd.splat(!(u16::MAX >> zeros));
         let mut masks = [0u64; WORDS];
         for (mask, (newer, older)) in masks[words.clone()].iter_mut().zip(newer.iter().zip(older)) {
-            let low = simd.clear_under(
-                simd.xor(simd.load(&newer[0]), simd.load(&older[0])),
-                top_bits,
-            );
-            let high = simd.clear_under(
-                simd.xor(simd.load(&newer[1]), simd.load(&older[1])),
-                top_bits,
-            );
+            let low =
+                simd.clear_under(simd.xor(simd.load(&newer[0]), simd.load(&older[0])), top_bits);
+            let high =
+                simd.clear_under(simd.xor(simd.load(&newer[1]), simd.load(&older[1])), top_bits);
             *mask = u64::from(low) | u64::from(high) << LANES;
         }
         masks[words.start] &= u64::MAX << (wanted.start % 64);

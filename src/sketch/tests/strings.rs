@@ -9,11 +9,7 @@ pub fn random(rng: &mut Rng, size: usize, alphabet: u16) -> Vec<u8> {
 }
 
 pub fn periodic(rng: &mut Rng, size: usize, period: usize) -> Vec<u8> {
-    random(rng, period, 256)
-        .into_iter()
-        .cycle()
-        .take(size)
-        .collect()
+    random(rng, period, 256).into_iter().cycle().take(size).collect()
 }
 
 /// Rare marks between runs of one letter.
@@ -28,9 +24,7 @@ pub fn gaps(rng: &mut Rng, size: usize, gap: usize) -> Vec<u8> {
 }
 
 pub fn thue_morse(size: usize) -> Vec<u8> {
-    (0..size)
-        .map(|i| (i.count_ones() % 2) as u8 * 255)
-        .collect()
+    (0..size).map(|i| (i.count_ones() % 2) as u8 * 255).collect()
 }
 
 pub fn log(rng: &mut Rng, size: usize) -> Vec<u8> {
@@ -62,10 +56,9 @@ pub fn assorted(seed: u64, count: usize, max_size: usize) -> Vec<Vec<u8>> {
             3 => gaps(rng, size, scale),
             4 => thue_morse(size),
             5 => log(rng, size),
-            _ => [2, kind % 6, 2, 3]
-                .into_iter()
-                .flat_map(|kind| one(rng, kind, size / 4))
-                .collect(),
+            _ => {
+                [2, kind % 6, 2, 3].into_iter().flat_map(|kind| one(rng, kind, size / 4)).collect()
+            }
         }
     }
     let mut rng = Rng::with_seed(seed);
@@ -78,9 +71,5 @@ pub fn assorted(seed: u64, count: usize, max_size: usize) -> Vec<Vec<u8>> {
 
 /// d_k of the union of `texts`.
 pub fn distinct(texts: &[&[u8]], k: u64) -> usize {
-    texts
-        .iter()
-        .flat_map(|text| text.windows(k as usize))
-        .collect::<HashSet<_>>()
-        .len()
+    texts.iter().flat_map(|text| text.windows(k as usize)).collect::<HashSet<_>>().len()
 }

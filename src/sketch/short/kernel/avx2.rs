@@ -44,10 +44,7 @@ impl Simd for Avx2 {
         // SAFETY: `self` proves the instructions, and the reference covers the 64 bytes read.
         unsafe {
             let halves: *const __m256i = values.as_ptr().cast();
-            [
-                _mm256_loadu_si256(halves),
-                _mm256_loadu_si256(halves.add(1)),
-            ]
+            [_mm256_loadu_si256(halves), _mm256_loadu_si256(halves.add(1))]
         }
     }
 
@@ -82,23 +79,13 @@ impl Simd for Avx2 {
     #[inline(always)]
     fn multiply(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
         // SAFETY: `self` proves the instructions.
-        unsafe {
-            [
-                _mm256_mullo_epi16(a[0], b[0]),
-                _mm256_mullo_epi16(a[1], b[1]),
-            ]
-        }
+        unsafe { [_mm256_mullo_epi16(a[0], b[0]), _mm256_mullo_epi16(a[1], b[1])] }
     }
 
     #[inline(always)]
     fn high_bytes(self, vector: Self::Vector) -> Self::Vector {
         // SAFETY: `self` proves the instructions.
-        unsafe {
-            [
-                _mm256_srli_epi16::<8>(vector[0]),
-                _mm256_srli_epi16::<8>(vector[1]),
-            ]
-        }
+        unsafe { [_mm256_srli_epi16::<8>(vector[0]), _mm256_srli_epi16::<8>(vector[1])] }
     }
 
     #[inline(always)]

@@ -34,10 +34,7 @@ pub(super) trait Simd: Copy {
     /// A bit for each word that is not zero.
     #[inline(always)]
     fn nonzero(self, words: &[u64; 64]) -> u64 {
-        words
-            .iter()
-            .rev()
-            .fold(0, |bits, &word| bits << 1 | u64::from(word != 0))
+        words.iter().rev().fold(0, |bits, &word| bits << 1 | u64::from(word != 0))
     }
 }
 
@@ -88,15 +85,13 @@ impl Kernel {
         let Some(name) = std::env::var_os("DELTAMON_KERNEL").filter(|name| !name.is_empty()) else {
             return Ok(Self::fastest());
         };
-        Self::supported()
-            .find(|kernel| name == kernel.name())
-            .ok_or_else(|| {
-                let names: Vec<&str> = Self::supported().map(Self::name).collect();
-                Error::Kernel(format!(
-                    "{name:?} is not a kernel that this processor runs; choose from {}",
-                    names.join(", ")
-                ))
-            })
+        Self::supported().find(|kernel| name == kernel.name()).ok_or_else(|| {
+            let names: Vec<&str> = Self::supported().map(Self::name).collect();
+            Error::Kernel(format!(
+                "{name:?} is not a kernel that this processor runs; choose from {}",
+                names.join(", ")
+            ))
+        })
     }
 
     fn name(self) -> &'static str {

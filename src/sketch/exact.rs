@@ -1,0 +1,1 @@
+//! The true δ, from a suffix array.
