@@ -1,1 +1,56 @@
-//! Undoes packaging.
+//! Undoes packaging, so that a log measures the same however it was stored.
+//!
+//! A [`Decoder`] passes bytes through four stages, each of which may have nothing to do:
+//! character encoding, syslog framing, line ends, and a wrapper (Docker, CRI or FASTA).
+//! Compression is apart from these, because its state cannot be saved.
+
+mod compression;
+mod container;
+mod content;
+mod decoder;
+mod encoding;
+mod fasta;
+mod line_ends;
+mod syslog;
+#[cfg(test)]
+mod tests;
+mod trail;
+mod wrapper;
+
+use std::fmt;
+
+use clap::ValueEnum;
+use serde::{Deserialize, Serialize};
+
+pub use compression::Compression;
+pub use content::{Content, HEAD_BYTES, classify};
+pub use decoder::Decoder;
+pub use syslog::Frame;
+pub use trail::{Position, Trail};
+
+/// What packaging to undo.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Format {
+    /// Decide from the first lines
+    #[default]
+    Auto,
+    /// Nothing: the bytes as they are, even if compressed
+    Raw,
+    /// A byte-order mark, UTF-16 and CRLF
+    Text,
+    /// Text, and the JSON that Docker puts around each line
+    Docker,
+    /// Text, and the prefix that Kubernetes runtimes put before each line
+    Cri,
+    /// Text, and the octet count before each message
+    Syslog,
+    /// Text, and sequence headers, line breaks and case
+    Fasta,
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.to_possible_value().map_or(Ok(()), |value| f.write_str(value.get_name()))
+    }
+}

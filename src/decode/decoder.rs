@@ -1,0 +1,247 @@
+//! The streaming decoder: joins the stages, and keeps its place in the stored bytes.
+
+use serde::{Deserialize, Serialize};
+
+use super::content::Judge;
+use super::encoding::Encoding;
+use super::line_ends::LineEnds;
+use super::syslog::Deframer;
+use super::wrapper::Wrapper;
+use super::{Format, Position, Trail};
+
+/// Decodes one file or connection, a read at a time.
+///
+/// Every decision rests on bytes already seen and is made at a fixed byte, so the output does
+/// not depend on where reads end, and nothing waits for a timer.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Decoder {
+    format: Format,
+    encoding: Encoding,
+    deframer: Option<Deframer>,
+    text: Text,
+    /// Where the next stored byte lies.
+    position: Position,
+    at_line_start: bool,
+}
+
+impl Decoder {
+    /// For input that is read from its first byte.
+    pub fn new(format: Format) -> Self {
+        Self {
+            format,
+            encoding: match format {
+                Format::Raw => Encoding::Bytes,
+                _ => Encoding::Unknown(Vec::new()),
+            },
+            deframer: (format == Format::Syslog).then(Deframer::default),
+            text: Text {
+                judge: (format == Format::Auto).then(Judge::default),
+                line_ends: (format != Format::Raw).then(LineEnds::default),
+                wrapper: Wrapper::new(format),
+            },
+            position: Position { offset: 0, line: Some(1) },
+            at_line_start: true,
+        }
+    }
+
+    /// For a file that begins with `head` and is read from `offset`.
+    pub fn within(format: Format, head: &[u8], offset: u64) -> Self {
+        let mut decoder = Self::new(format);
+        if offset == 0 {
+            return decoder;
+        }
+        let mut taught = Self::new(format);
+        taught.push(head, &mut Vec::new(), None);
+        decoder.encoding = taught.encoding.at(offset);
+        if let Some(format) = taught.text.wrapper.format() {
+            decoder.text = Text {
+                judge: None,
+                line_ends: taught.text.line_ends.map(|_| LineEnds::default()),
+                wrapper: Wrapper::new(format),
+            };
+        }
+        decoder.position = Position { offset, line: None };
+        decoder
+    }
+
+    pub fn format(&self) -> Format {
+        self.format
+    }
+
+    /// Decodes the next stored bytes. The result is `input` itself where there is nothing to
+    /// undo, and otherwise lies in `scratch`.
+    pub fn push<'a>(
+        &mut self,
+        input: &'a [u8],
+        scratch: &'a mut Vec<u8>,
+        mut trail: Option<&mut Trail>,
+    ) -> &'a [u8] {
+        scratch.clear();
+        let decoded = if self.leaves_alone(input) {
+            self.pass_over(input, trail.as_deref_mut());
+            input
+        } else {
+            let (head, rest) = self.encoding.learn(input);
+            self.decode(&head, scratch, trail.as_deref_mut());
+            self.decode(rest, scratch, trail.as_deref_mut());
+            scratch
+        };
+        match trail {
+            Some(trail) => trail.advance(decoded.len()),
+            // Only a trail makes it worth counting lines.
+            None => self.position.line = None,
+        }
+        decoded
+    }
+
+    /// Releases whatever is held back, once the input has ended for good.
+    pub fn finish<'a>(
+        &mut self,
+        scratch: &'a mut Vec<u8>,
+        mut trail: Option<&mut Trail>,
+    ) -> &'a [u8] {
+        scratch.clear();
+        let head = self.encoding.settle();
+        self.decode(&head, scratch, trail.as_deref_mut());
+        if let Encoding::Utf16(utf16) = &mut self.encoding {
+            let rest = utf16.finish();
+            self.unframe(&rest, scratch);
+        }
+        if let Some(deframer) = &mut self.deframer {
+            deframer.finish(|piece| self.text.push(piece, scratch));
+        }
+        self.text.finish(scratch);
+        if let Some(trail) = trail {
+            trail.advance(scratch.len());
+        }
+        scratch
+    }
+
+    /// The packaging met so far, outermost first, such as `UTF-16LE, CRLF, text`.
+    pub fn found(&self) -> String {
+        let crlf = self.text.line_ends.as_ref().is_some_and(LineEnds::saw_crlf);
+        let content = match self.format {
+            Format::Raw => "raw",
+            Format::Syslog => "syslog",
+            _ if self.is_binary() => "binary",
+            _ => self.text.wrapper.name(),
+        };
+        let layers = [self.encoding.name(), crlf.then_some("CRLF"), Some(content)];
+        layers.into_iter().flatten().collect::<Vec<_>>().join(", ")
+    }
+
+    /// Whether the bytes are taken as they are, and not as text.
+    pub fn is_binary(&self) -> bool {
+        self.text.line_ends.is_none()
+    }
+
+    fn leaves_alone(&self, input: &[u8]) -> bool {
+        matches!(self.encoding, Encoding::Bytes | Encoding::MarkedUtf8)
+            && self.deframer.is_none()
+            && self.text.leaves_alone(input)
+    }
+
+    fn pass_over(&mut self, input: &[u8], trail: Option<&mut Trail>) {
+        let Some(trail) = trail else {
+            self.step(input.len(), false);
+            return;
+        };
+        let mut start = 0;
+        while start < input.len() {
+            let line = first_line(&input[start..]);
+            if self.at_line_start {
+                trail.mark(start, self.position);
+            }
+            self.step(line.len(), line.ends_with(b"\n"));
+            start += line.len();
+        }
+    }
+
+    fn decode(&mut self, mut stored: &[u8], out: &mut Vec<u8>, mut trail: Option<&mut Trail>) {
+        let mut transcoded = Vec::new();
+        while !stored.is_empty() {
+            if self.at_line_start {
+                self.position.offset = self.position.offset.max(self.encoding.mark_bytes());
+                if let Some(trail) = &mut trail {
+                    trail.mark(out.len(), self.position);
+                }
+            }
+            let (piece, used) = if let Encoding::Utf16(utf16) = &mut self.encoding {
+                let used = utf16.transcode_line(stored, &mut transcoded);
+                (transcoded.as_slice(), used)
+            } else {
+                let line = first_line(stored);
+                (line, line.len())
+            };
+            self.unframe(piece, out);
+            self.step(used, piece.ends_with(b"\n"));
+            stored = &stored[used..];
+        }
+    }
+
+    fn unframe(&mut self, piece: &[u8], out: &mut Vec<u8>) {
+        match &mut self.deframer {
+            Some(deframer) => deframer.push(piece, |piece| self.text.push(piece, out)),
+            None => self.text.push(piece, out),
+        }
+    }
+
+    fn step(&mut self, stored_bytes: usize, ends_line: bool) {
+        let Position { offset, line } = &mut self.position;
+        *offset = offset.saturating_add(stored_bytes as u64);
+        *line = line.map(|line| line.saturating_add(ends_line.into()));
+        self.at_line_start = ends_line;
+    }
+}
+
+fn first_line(bytes: &[u8]) -> &[u8] {
+    memchr::memchr(b'\n', bytes).map_or(bytes, |end| &bytes[..=end])
+}
+
+/// The stages that apply only to text. They take pieces of lines: a line feed, if a piece has
+/// one, is its last byte.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Text {
+    /// Present while the input may yet turn out to be binary.
+    judge: Option<Judge>,
+    /// Absent for raw and binary input.
+    line_ends: Option<LineEnds>,
+    wrapper: Wrapper,
+}
+
+impl Text {
+    fn leaves_alone(&self, input: &[u8]) -> bool {
+        self.judge.is_none()
+            && matches!(self.wrapper, Wrapper::None)
+            && self.line_ends.as_ref().is_none_or(|ends| ends.leaves_alone(input))
+    }
+
+    fn push(&mut self, piece: &[u8], out: &mut Vec<u8>) {
+        let binary_from = self.judge.as_mut().and_then(|judge| judge.see(piece));
+        self.judge.take_if(|judge| judge.is_done());
+        let (text, rest) = piece.split_at(binary_from.unwrap_or(piece.len()));
+        self.unwrap(text, out);
+        if binary_from.is_some() {
+            if matches!(self.wrapper, Wrapper::Unknown(_) | Wrapper::None) {
+                self.finish(out);
+                self.line_ends = None;
+                self.wrapper = Wrapper::None;
+            }
+            self.unwrap(rest, out);
+        }
+    }
+
+    fn unwrap(&mut self, piece: &[u8], out: &mut Vec<u8>) {
+        match &mut self.line_ends {
+            Some(line_ends) => line_ends.push(piece, |piece| self.wrapper.push(piece, out)),
+            None => self.wrapper.push(piece, out),
+        }
+    }
+
+    fn finish(&mut self, out: &mut Vec<u8>) {
+        if let Some(line_ends) = &mut self.line_ends {
+            line_ends.finish(|piece| self.wrapper.push(piece, out));
+        }
+        self.wrapper.finish(out);
+    }
+}

@@ -1,0 +1,52 @@
+//! Turns CRLF into LF.
+
+use std::mem;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct LineEnds {
+    /// The last byte was a CR, and the next one decides whether it stays.
+    holding: bool,
+    saw_crlf: bool,
+}
+
+impl LineEnds {
+    pub fn saw_crlf(&self) -> bool {
+        self.saw_crlf
+    }
+
+    pub fn leaves_alone(&self, input: &[u8]) -> bool {
+        !self.holding && memchr::memchr(b'\r', input).is_none()
+    }
+
+    pub fn push(&mut self, piece: &[u8], mut emit: impl FnMut(&[u8])) {
+        if piece.is_empty() {
+            return;
+        }
+        if mem::take(&mut self.holding) {
+            match piece {
+                b"\n" => self.saw_crlf = true,
+                _ => emit(b"\r"),
+            }
+        }
+        match piece {
+            [body @ .., b'\r', b'\n'] => {
+                self.saw_crlf = true;
+                emit(body);
+                emit(b"\n");
+            }
+            [body @ .., b'\r'] => {
+                self.holding = true;
+                emit(body);
+            }
+            _ => emit(piece),
+        }
+    }
+
+    pub fn finish(&mut self, emit: impl FnOnce(&[u8])) {
+        if mem::take(&mut self.holding) {
+            emit(b"\r");
+        }
+    }
+}

@@ -1,0 +1,75 @@
+//! Maps decoded bytes back to the stored lines that they came from.
+
+use serde::{Deserialize, Serialize};
+
+/// A place in a file as it is stored, after decompression.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Position {
+    /// Counted from 0.
+    pub offset: u64,
+    /// Counted from 1. It is unknown when reading began in the middle of the file.
+    pub line: Option<u64>,
+}
+
+/// Where recent lines of a stream began, in bounded memory: the older, the fewer are kept.
+///
+/// It counts the bytes that come out of every decoder that it is passed to, so it follows a
+/// stream through rotation.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Trail {
+    /// The least distance between marks, in decoded bytes.
+    spacing: u64,
+    capacity: usize,
+    decoded: u64,
+    /// Decoded offsets, ascending, and the starts of their stored lines.
+    marks: Vec<(u64, Position)>,
+}
+
+impl Trail {
+    /// A line in each KiB of the last 128 KiB or more, in 8 kB.
+    pub fn coarse() -> Self {
+        Self::new(1 << 10, 256)
+    }
+
+    /// Each of the last 65,536 lines or more, in 4 MB.
+    pub fn fine() -> Self {
+        Self::new(1, 1 << 17)
+    }
+
+    fn new(spacing: u64, capacity: usize) -> Self {
+        Self { spacing, capacity, decoded: 0, marks: Vec::new() }
+    }
+
+    /// The start of the stored line that holds the decoded byte at `decoded_offset`, or of the
+    /// nearest line before it that is remembered.
+    pub fn locate(&self, decoded_offset: u64) -> Position {
+        let after = self.marks.partition_point(|&(decoded, _)| decoded <= decoded_offset);
+        let nearest = self.marks.get(after.saturating_sub(1));
+        nearest.map(|&(_, position)| position).unwrap_or_default()
+    }
+
+    /// Notes that a stored line begins `index` bytes into the output of the present read.
+    pub(super) fn mark(&mut self, index: usize, position: Position) {
+        let decoded = self.decoded.saturating_add(index as u64);
+        if let Some(&(last_decoded, last)) = self.marks.last()
+            && decoded.saturating_sub(last_decoded) < self.spacing
+            && position.offset > last.offset
+        {
+            return;
+        }
+        if self.marks.len() >= self.capacity {
+            self.thin_older_half();
+        }
+        self.marks.push((decoded, position));
+    }
+
+    pub(super) fn advance(&mut self, decoded_bytes: usize) {
+        self.decoded = self.decoded.saturating_add(decoded_bytes as u64);
+    }
+
+    fn thin_older_half(&mut self) {
+        let half = self.marks.len() / 2;
+        let mut keep = (0..).map(|index: usize| index >= half || index.is_multiple_of(2));
+        self.marks.retain(|_| keep.next() == Some(true));
+    }
+}

@@ -1,0 +1,128 @@
+//! Finds out from the first lines what wraps them, and hands them to its unwrapper.
+
+use std::mem;
+
+use serde::{Deserialize, Serialize};
+
+use super::Format;
+use super::container::{MAX_RECORD_BYTES, Records, Runtime};
+use super::fasta::{self, Sequence};
+
+/// The first line is often the tail of a record that rotation cut, so a few are given a chance.
+const SNIFFED_LINES: usize = 4;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub enum Wrapper {
+    Unknown(Sniffer),
+    None,
+    Container(Records),
+    Fasta(Sequence),
+}
+
+impl Wrapper {
+    pub fn new(format: Format) -> Self {
+        match format {
+            Format::Auto => Self::Unknown(Sniffer::default()),
+            Format::Raw | Format::Text | Format::Syslog => Self::None,
+            Format::Docker => Self::Container(Records::new(Runtime::Docker)),
+            Format::Cri => Self::Container(Records::new(Runtime::Cri)),
+            Format::Fasta => Self::Fasta(Sequence::default()),
+        }
+    }
+
+    /// The format that names this wrapper, once it is known.
+    pub fn format(&self) -> Option<Format> {
+        match self {
+            Self::Unknown(_) => None,
+            Self::None => Some(Format::Text),
+            Self::Container(records) => Some(records.runtime().format()),
+            Self::Fasta(_) => Some(Format::Fasta),
+        }
+    }
+
+    pub fn name(&self) -> &'static str {
+        match self.format() {
+            Some(Format::Docker) => "Docker JSON",
+            Some(Format::Cri) => "CRI",
+            Some(Format::Fasta) => "FASTA",
+            _ => "text",
+        }
+    }
+
+    /// Unwraps a piece of a line. A line feed, if it has one, is its last byte.
+    pub fn push(&mut self, piece: &[u8], out: &mut Vec<u8>) {
+        match self {
+            _ if piece.is_empty() => {}
+            Self::Unknown(sniffer) => {
+                sniffer.held.extend_from_slice(piece);
+                self.sniff(false, out);
+            }
+            Self::None => out.extend_from_slice(piece),
+            Self::Container(records) => records.push(piece, out),
+            Self::Fasta(sequence) => sequence.push(piece, out),
+        }
+    }
+
+    pub fn finish(&mut self, out: &mut Vec<u8>) {
+        self.sniff(true, out);
+        if let Self::Container(records) = self {
+            records.finish(out);
+        }
+    }
+
+    fn sniff(&mut self, at_end: bool, out: &mut Vec<u8>) {
+        let Self::Unknown(sniffer) = self else { return };
+        let Some(format) = sniffer.guess(at_end) else { return };
+        let held = mem::take(&mut sniffer.held);
+        if format == Format::Text {
+            out.extend_from_slice(&held);
+            sniffer.mid_line = !held.ends_with(b"\n");
+            sniffer.lines = sniffer.lines.saturating_add(memchr::memchr_iter(b'\n', &held).count());
+            if sniffer.lines >= SNIFFED_LINES {
+                *self = Self::None;
+            }
+        } else {
+            *self = Self::new(format);
+            for piece in held.split_inclusive(|&byte| byte == b'\n') {
+                self.push(piece, out);
+            }
+        }
+    }
+}
+
+/// Holds a line back for only as long as it could still be the start of a wrapper.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Sniffer {
+    held: Vec<u8>,
+    /// Lines that have gone out as plain text.
+    lines: usize,
+    /// The start of the present line has gone out as plain text.
+    mid_line: bool,
+}
+
+impl Sniffer {
+    /// The format of the held bytes, or `None` if it takes more of them to tell.
+    fn guess(&self, at_end: bool) -> Option<Format> {
+        if self.mid_line {
+            return Some(Format::Text);
+        }
+        let blank_lines = self.held.iter().take_while(|&&byte| byte == b'\n').count();
+        let text = &self.held[blank_lines..];
+        if self.lines == 0
+            && blank_lines < SNIFFED_LINES
+            && text.first().is_none_or(|&byte| byte == b'>')
+        {
+            let is_fasta = fasta::recognise(text, at_end)?;
+            return Some(if is_fasta { Format::Fasta } else { Format::Text });
+        }
+        let candidate = [Runtime::Docker, Runtime::Cri]
+            .into_iter()
+            .find(|runtime| runtime.may_begin(text))
+            .filter(|_| !text.is_empty() && text.len() <= MAX_RECORD_BYTES);
+        match candidate {
+            Some(_) if !at_end && !text.ends_with(b"\n") => None,
+            Some(runtime) if runtime.parse(text).is_some() => Some(runtime.format()),
+            _ => Some(Format::Text),
+        }
+    }
+}
