@@ -1,1 +1,241 @@
-//! The HTTP client.
+//! The HTTP(S) client, for fetching sketches and calling webhooks.
+//!
+//! URLs carry secrets, so no error from here holds any part of one.
+
+use std::fmt;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+use std::str::FromStr;
+use std::time::Duration;
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
+use ureq::http::{Response, StatusCode, Uri, header};
+use ureq::tls::{Certificate, PemItem, RootCerts, TlsConfig};
+use ureq::{Agent, Body, RequestBuilder};
+
+use crate::text;
+
+/// Twenty times the size of a system's whole bundle.
+const MAX_CA_BYTES: u64 = 4 << 20;
+
+/// What people paste into a URL as part of a stream's name, and a request line cannot hold.
+const NEEDS_ENCODING: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`');
+
+/// Why a request could not be made, or failed.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("not a valid URL: {0}")]
+    Url(&'static str),
+    #[error("{0}")]
+    Ca(String),
+    #[error("the server answered {}", describe_status(*.0))]
+    Status(u16),
+    #[error("the answer is larger than the limit of {}", text::size(*.0 as u64))]
+    TooLarge(usize),
+    #[error("{0}")]
+    Transport(String),
+}
+
+fn describe_status(code: u16) -> String {
+    StatusCode::from_u16(code).map_or_else(|_| code.to_string(), |status| status.to_string())
+}
+
+impl From<ureq::Error> for Error {
+    fn from(error: ureq::Error) -> Self {
+        Self::Transport(match error {
+            ureq::Error::Timeout(_) => "timed out".to_owned(),
+            ureq::Error::Io(cause) => cause.to_string(),
+            ureq::Error::Rustls(cause) => cause.to_string(),
+            ureq::Error::BadUri(_) | ureq::Error::RequireHttpsOnly(_) => {
+                return Self::Url("it cannot be requested");
+            }
+            other => other.to_string(),
+        })
+    }
+}
+
+/// An `http` or `https` URL, with its credentials kept apart. It prints without its password.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Url {
+    origin: String,
+    uri: Uri,
+    credentials: Option<(String, String)>,
+}
+
+impl Url {
+    /// The scheme, host and port: all that may be shown when the path is itself a secret.
+    pub fn origin(&self) -> String {
+        self.origin.clone()
+    }
+
+    fn authorize<B>(&self, request: RequestBuilder<B>) -> RequestBuilder<B> {
+        let Some((user, password)) = &self.credentials else {
+            return request;
+        };
+        let pair: Vec<u8> = percent_decode_str(&format!("{user}:{password}")).collect();
+        let value = format!("Basic {}", BASE64_STANDARD.encode(pair));
+        request.header(header::AUTHORIZATION, value)
+    }
+}
+
+impl FromStr for Url {
+    type Err = Error;
+
+    fn from_str(url: &str) -> Result<Self, Error> {
+        let (scheme, rest) = url.split_once("://").unwrap_or_default();
+        let scheme = scheme.to_ascii_lowercase();
+        if scheme != "http" && scheme != "https" {
+            return Err(Error::Url("it must begin with http:// or https://"));
+        }
+        let (authority, path) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
+        let (credentials, host) = match authority.rsplit_once('@') {
+            Some((userinfo, host)) => {
+                (Some(userinfo.split_once(':').unwrap_or((userinfo, ""))), host)
+            }
+            None => (None, authority),
+        };
+        let origin = format!("{scheme}://{host}");
+        let uri: Uri = format!("{origin}{}", utf8_percent_encode(path, NEEDS_ENCODING))
+            .parse()
+            .ok()
+            .filter(has_host_and_valid_port)
+            .ok_or(Error::Url("bad host or port (in a password, write / ? # as %2F %3F %23)"))?;
+        Ok(Self {
+            origin,
+            uri,
+            credentials: credentials.map(|(user, password)| (user.to_owned(), password.to_owned())),
+        })
+    }
+}
+
+/// `Uri` accepts any text as a port, and that text may be the start of a password.
+fn has_host_and_valid_port(uri: &Uri) -> bool {
+    uri.authority().is_some_and(|authority| {
+        !authority.host().is_empty()
+            && (authority.port().is_some() || authority.as_str() == authority.host())
+    })
+}
+
+impl fmt::Display for Url {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let url = self.uri.to_string();
+        match &self.credentials {
+            // A lone user name is usually a token.
+            Some((_, password)) if password.is_empty() => {
+                f.write_str(&url.replacen("://", "://***@", 1))
+            }
+            Some((user, _)) => f.write_str(&url.replacen("://", &format!("://{user}:***@"), 1)),
+            None => f.write_str(&url),
+        }
+    }
+}
+
+impl fmt::Debug for Url {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// A blocking client. It follows no redirect, which could lead credentials elsewhere.
+#[derive(Clone)]
+pub struct Client {
+    agent: Agent,
+}
+
+impl Client {
+    /// A client that gives each request `timeout` in all, and trusts the certificates in
+    /// `ca_file`, or else the system's.
+    pub fn new(timeout: Duration, ca_file: Option<&Path>) -> Result<Self, Error> {
+        let roots = match ca_file {
+            Some(path) => read_certificates(path).map_err(|cause| {
+                Error::Ca(format!("CA file {}: {cause}", text::path_label(path)))
+            })?,
+            None => system_certificates(),
+        };
+        let tls = TlsConfig::builder().root_certs(RootCerts::new_with_certs(&roots));
+        let config = Agent::config_builder()
+            .tls_config(tls.build())
+            .timeout_global(Some(timeout))
+            .max_redirects(0)
+            .http_status_as_error(false)
+            .user_agent(concat!("deltamon/", env!("CARGO_PKG_VERSION")));
+        Ok(Self { agent: config.build().new_agent() })
+    }
+
+    /// Posts `body` as JSON, and expects a 2xx answer.
+    pub fn post_json(&self, url: &Url, body: &[u8]) -> Result<(), Error> {
+        let request = url.authorize(self.agent.post(&url.uri));
+        successful(request.content_type("application/json").send(body)?).map(drop)
+    }
+
+    /// The body of a 2xx answer, which may be `limit` bytes long.
+    pub fn get(&self, url: &Url, limit: usize) -> Result<Vec<u8>, Error> {
+        let body = successful(url.authorize(self.agent.get(&url.uri)).call()?)?;
+        let mut bytes = Vec::new();
+        let mut bounded = body.into_reader().take(limit as u64 + 1);
+        bounded.read_to_end(&mut bytes).map_err(ureq::Error::from)?;
+        if bytes.len() > limit {
+            return Err(Error::TooLarge(limit));
+        }
+        Ok(bytes)
+    }
+}
+
+fn successful(response: Response<Body>) -> Result<Body, Error> {
+    if response.status().is_success() {
+        Ok(response.into_body())
+    } else {
+        Err(Error::Status(response.status().as_u16()))
+    }
+}
+
+fn read_certificates(path: &Path) -> io::Result<Vec<Certificate<'static>>> {
+    let mut pem = Vec::new();
+    File::open(path)?.take(MAX_CA_BYTES + 1).read_to_end(&mut pem)?;
+    if pem.len() as u64 > MAX_CA_BYTES {
+        let limit = text::size(MAX_CA_BYTES);
+        return Err(io::Error::other(format!("larger than the limit of {limit}")));
+    }
+    let mut certificates = Vec::new();
+    for item in ureq::tls::parse_pem(pem.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&pem)) {
+        if let PemItem::Certificate(certificate) = item.map_err(io::Error::other)? {
+            certificates.push(certificate);
+        }
+    }
+    if certificates.is_empty() {
+        return Err(io::Error::other("it holds no PEM certificate in ASCII"));
+    }
+    Ok(certificates)
+}
+
+/// A system without certificates can still speak plain HTTP, so their absence is no error here.
+fn system_certificates() -> Vec<Certificate<'static>> {
+    let found = rustls_native_certs::load_native_certs().certs;
+    let owned = found.iter().map(|der| Certificate::from_der(der).to_owned());
+    owned.collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_url_prints_without_its_password() {
+        let url: Url = "HTTPS://ops:p@ss:w0rd@[::1]:9/a?stream=/b c@é".parse().unwrap();
+        assert_eq!(url.to_string(), "https://ops:***@[::1]:9/a?stream=/b%20c@%C3%A9");
+        assert_eq!(format!("{url:?}"), url.to_string());
+        assert_eq!(url.origin(), "https://[::1]:9");
+        let token: Url = "http://t0ken@localhost".parse().unwrap();
+        assert_eq!(token.to_string(), "http://***@localhost/");
+    }
+
+    #[test]
+    fn a_bad_url_is_refused_without_being_repeated() {
+        for url in ["ftp://secret", "secret", "http://", "http://ops:secret/x@localhost/"] {
+            let error = url.parse::<Url>().unwrap_err().to_string();
+            assert!(error.starts_with("not a valid URL") && !error.contains("secret"), "{error}");
+        }
+    }
+}
