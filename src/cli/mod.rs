@@ -1,7 +1,123 @@
-//! Commands and their flags.
+//! The command line: which command runs, and how its errors reach the user.
 
+mod flags;
+mod input;
+mod progress;
+mod style;
+
+use std::io::{self, Write};
 use std::process::ExitCode;
 
+use clap::Parser;
+use clap::error::ErrorKind;
+
+use crate::text;
+
+const USAGE_ERROR: u8 = 2;
+
+const EXAMPLES: &str = "\
+Examples:
+  deltamon --watch /var/log              watch every log; status on http://127.0.0.1:10457
+  app | deltamon --tee | shipper         watch a pipe, and pass it on unchanged
+  deltamon estimate app.log              how repetitive is this file?
+  deltamon scan app.log.1.gz             when did it change?
+  deltamon merge a.sketch b.sketch       how much do these have in common?
+  deltamon ncd --output newick *.fasta   which of these are alike?";
+
+/// Watches how compressible logs are, and tells you when that shifts.
+///
+/// deltamon measures δ, the substring complexity: the largest d_k/k, where d_k is the number of
+/// different substrings of length k. It is small for repetitive data and large for varied data. A
+/// crash loop, a retry storm or a leak of encoded data moves it, so there are no patterns to write.
+///
+/// Without a command it runs as a daemon, with Prometheus metrics and a status page.
+#[derive(Parser)]
+#[command(
+    name = "deltamon",
+    version,
+    after_help = EXAMPLES,
+    max_term_width = 100,
+    arg_required_else_help = true,
+    args_conflicts_with_subcommands = true
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Option<Command>,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {}
+
+/// A mistake in the arguments that only a command can see. It exits as a bad flag does.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct Usage(pub String);
+
+/// Runs the command that the process's arguments name.
 pub fn run() -> ExitCode {
-    ExitCode::FAILURE
+    match parse().and_then(dispatch) {
+        Ok(code) => code,
+        Err(error) if is_closed_pipe(&error) => ExitCode::SUCCESS,
+        Err(error) => {
+            report(&error);
+            if error.is::<Usage>() { ExitCode::from(USAGE_ERROR) } else { ExitCode::FAILURE }
+        }
+    }
+}
+
+fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
+    deltamon::kernel()?;
+    match cli.command {
+        None => Ok(ExitCode::FAILURE),
+    }
+}
+
+/// Prints `error` and its causes on standard error, as one line.
+pub fn report(error: &anyhow::Error) {
+    let line = format!("{error:#}");
+    // With standard error closed there is nobody left to tell.
+    let _ = writeln!(io::stderr(), "deltamon: {}", text::printable(line.as_bytes()));
+}
+
+fn parse() -> anyhow::Result<Cli> {
+    Cli::try_parse().map_err(|error| match error.kind() {
+        ErrorKind::DisplayHelp
+        | ErrorKind::DisplayVersion
+        | ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand => error.exit(),
+        _ => Usage(on_one_line(&error)).into(),
+    })
+}
+
+/// Clap's cause and its tips, without the usage that follows them.
+fn on_one_line(error: &clap::Error) -> String {
+    let rendered = error.to_string();
+    let paragraphs: Vec<String> = rendered
+        .trim_start_matches("error: ")
+        .split("\n\n")
+        .take_while(|paragraph| {
+            !paragraph.starts_with("Usage:") && !paragraph.starts_with("For more")
+        })
+        .map(|paragraph| {
+            let words = paragraph.split_whitespace().map(without_credentials);
+            words.collect::<Vec<_>>().join(" ")
+        })
+        .collect();
+    format!("{} (see --help)", paragraphs.join("; "))
+}
+
+/// Clap repeats a misplaced argument, which may be a URL with a password.
+fn without_credentials(word: &str) -> String {
+    let (scheme, rest) = word.split_once("://").unwrap_or_default();
+    match rest.rsplit_once('@') {
+        Some((_, address)) => format!("{scheme}://***@{address}"),
+        None => word.to_owned(),
+    }
+}
+
+fn is_closed_pipe(error: &anyhow::Error) -> bool {
+    error.chain().any(|cause| {
+        let json = cause.downcast_ref::<serde_json::Error>();
+        let kind = cause.downcast_ref::<io::Error>().map(io::Error::kind);
+        kind.or_else(|| json?.io_error_kind()) == Some(io::ErrorKind::BrokenPipe)
+    })
 }

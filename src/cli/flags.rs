@@ -1,0 +1,50 @@
+//! Flags that several commands share.
+
+use deltamon::Params;
+
+use crate::decode::Format;
+
+/// `--format`.
+#[derive(Clone, Copy, Debug, Default, clap::Args)]
+pub struct FormatFlag {
+    /// What packaging to undo before measuring [default: auto]
+    #[arg(long, value_enum)]
+    pub format: Option<Format>,
+}
+
+impl FormatFlag {
+    pub fn get(self) -> Format {
+        self.format.unwrap_or_default()
+    }
+}
+
+/// `--epsilon` and `--seed`.
+#[derive(Clone, Copy, Debug, Default, clap::Args)]
+pub struct SketchFlags {
+    /// Guarantee δ to within a factor of 1 ± E on any input (0.01 to 0.5)
+    ///
+    /// The default suits real data, and is much faster and smaller. Sketches merge only if they
+    /// were made with the same setting.
+    #[arg(long, value_name = "E", value_parser = parse_epsilon)]
+    pub epsilon: Option<f64>,
+
+    /// Seed the sketch's hash functions
+    ///
+    /// The default is fixed, so results repeat. Sketches merge only if they share a seed.
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+}
+
+impl SketchFlags {
+    /// `default`, with what the flags change.
+    pub fn params(self, default: Params) -> Result<Params, deltamon::Error> {
+        let params = self.epsilon.map_or(Ok(default), Params::with_epsilon)?;
+        Ok(params.with_seed(self.seed.unwrap_or(default.seed())))
+    }
+}
+
+fn parse_epsilon(text: &str) -> anyhow::Result<f64> {
+    let epsilon = text.parse()?;
+    Params::with_epsilon(epsilon)?;
+    Ok(epsilon)
+}

@@ -1,0 +1,161 @@
+//! Opens what a command is given to read: a file or standard input, holding data or a sketch.
+
+use std::fs::File;
+use std::io::{self, BufReader, Cursor, Read};
+use std::os::fd::AsFd;
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, bail, ensure};
+use deltamon::Sketch;
+
+use super::progress::Progress;
+use crate::decode::{Compression, Decoder, Format, Trail};
+use crate::text;
+
+/// Large enough to hide the cost of a read, and small enough to stay in the second-level cache.
+const BLOCK_BYTES: usize = 256 << 10;
+
+/// Enough to tell a saved sketch and each compressed format from anything else.
+const MAGIC_BYTES: usize = 10;
+
+type Reader = Box<dyn Read + Send>;
+
+/// `inputs`, or standard input if there are none.
+pub fn or_stdin(inputs: Vec<PathBuf>) -> Vec<PathBuf> {
+    if inputs.is_empty() { vec!["-".into()] } else { inputs }
+}
+
+/// What an input turned out to hold.
+pub enum Input {
+    Data(Box<Data>),
+    Sketch(Box<Sketch>),
+}
+
+impl Input {
+    /// Opens `path`, or standard input for `-`. Errors begin with its name.
+    pub fn open(path: &Path, format: Format) -> anyhow::Result<Self> {
+        let name = text::path_label(path);
+        Self::open_named(path, &name, format).context(name)
+    }
+
+    fn open_named(path: &Path, name: &str, format: Format) -> anyhow::Result<Self> {
+        let (mut magic, mut reader) = peek(open_file(path, name)?)?;
+        let compression = Compression::of(&magic).filter(|_| format != Format::Raw);
+        if let Some(compression) = compression {
+            (magic, reader) = peek(compression.reader(BufReader::new(reader)))?;
+        }
+        if magic.starts_with(&Sketch::MAGIC) {
+            return Ok(Self::Sketch(Box::new(read_sketch(reader)?)));
+        }
+        Ok(Self::Data(Box::new(Data {
+            name: name.to_owned(),
+            reader: Some(reader),
+            compression,
+            decoder: Decoder::new(format),
+            block: vec![0; BLOCK_BYTES],
+            decoded: Vec::new(),
+        })))
+    }
+}
+
+/// The decoded bytes of one input, in bounded memory.
+pub struct Data {
+    name: String,
+    /// `None` once the input has ended.
+    reader: Option<Reader>,
+    compression: Option<Compression>,
+    decoder: Decoder,
+    block: Vec<u8>,
+    decoded: Vec<u8>,
+}
+
+impl Data {
+    /// As [`Input::open`], for a command that needs the bytes themselves.
+    pub fn open(path: &Path, format: Format) -> anyhow::Result<Self> {
+        match Input::open(path, format)? {
+            Input::Data(data) => Ok(*data),
+            Input::Sketch(_) => bail!(
+                "{}: this needs the data itself, and a saved sketch holds none of it",
+                text::path_label(path)
+            ),
+        }
+    }
+
+    /// The next decoded bytes, which may be none, as soon as they arrive; `None` at the end.
+    pub fn next(&mut self, trail: Option<&mut Trail>) -> anyhow::Result<Option<&[u8]>> {
+        let Some(reader) = &mut self.reader else {
+            return Ok(None);
+        };
+        let count = read_some(reader, &mut self.block).with_context(|| self.name.clone())?;
+        if count == 0 {
+            self.reader = None;
+            return Ok(Some(self.decoder.finish(&mut self.decoded, trail)));
+        }
+        Ok(Some(self.decoder.push(&self.block[..count], &mut self.decoded, trail)))
+    }
+
+    /// The packaging met so far, outermost first, such as `gzip, Docker JSON`.
+    pub fn found(&self) -> String {
+        match self.compression {
+            Some(compression) => format!("{compression}, {}", self.decoder.found()),
+            None => self.decoder.found().to_string(),
+        }
+    }
+}
+
+/// A file that shows how much of it has been read.
+struct Metered {
+    file: File,
+    progress: Progress,
+}
+
+impl Read for Metered {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.file.read(buffer)?;
+        self.progress.advance(count as u64);
+        Ok(count)
+    }
+}
+
+fn open_file(path: &Path, name: &str) -> anyhow::Result<Reader> {
+    let file = if path == Path::new("-") {
+        File::from(io::stdin().as_fd().try_clone_to_owned()?)
+    } else {
+        File::open(path)?
+    };
+    let metadata = file.metadata()?;
+    ensure!(!metadata.is_dir(), "is a directory; name the files in it");
+    if io::IsTerminal::is_terminal(&file) {
+        return Ok(Box::new(file));
+    }
+    let progress = Progress::of_bytes(name, metadata.is_file().then_some(metadata.len()));
+    Ok(Box::new(Metered { file, progress }))
+}
+
+/// The first bytes of `reader`, and a reader that still begins with them.
+fn peek(mut reader: Reader) -> io::Result<(Vec<u8>, Reader)> {
+    let mut magic = Vec::new();
+    reader.by_ref().take(MAGIC_BYTES as u64).read_to_end(&mut magic)?;
+    let start = Cursor::new(magic.clone());
+    // A terminal reports its end only once, and would wait if it were read again.
+    if magic.len() < MAGIC_BYTES {
+        return Ok((magic, Box::new(start)));
+    }
+    Ok((magic, Box::new(start.chain(reader))))
+}
+
+fn read_some(reader: &mut Reader, buffer: &mut [u8]) -> io::Result<usize> {
+    loop {
+        match reader.read(buffer) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            result => return result,
+        }
+    }
+}
+
+fn read_sketch(reader: Reader) -> anyhow::Result<Sketch> {
+    // One byte past the limit is enough for the sketch to refuse it as oversized.
+    let mut bytes = Vec::new();
+    reader.take(Sketch::MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    Ok(Sketch::from_bytes(&bytes)?)
+}
