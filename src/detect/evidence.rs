@@ -1,0 +1,128 @@
+//! The last few steps of a stream, and whether together they show a shift.
+
+use std::collections::VecDeque;
+use std::time::{Duration, SystemTime};
+
+use serde::{Deserialize, Serialize};
+
+use super::baseline::Baseline;
+use super::signal::{Sample, Scores, Signal};
+
+/// A score of 1 must hold for this many steps. Higher ones need fewer.
+pub const FULL_RUN: usize = 6;
+const KEPT: usize = FULL_RUN + 2;
+
+/// The windows that are judged as one: a single window, unless the stream is busy.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Step {
+    pub sample: Sample,
+    pub scores: Scores,
+    /// In bytes since the stream began.
+    pub start: u64,
+    pub end: u64,
+    /// When it was complete, and how long that was after the step before.
+    pub time: SystemTime,
+    pub span: Duration,
+}
+
+impl Step {
+    pub fn score(&self) -> f64 {
+        self.scores.into_iter().fold(0.0, f64::max)
+    }
+}
+
+/// The strongest case for a shift: one signal, over the last `steps` steps.
+#[derive(Clone, Copy, Debug)]
+pub struct Case {
+    pub score: f64,
+    pub signal: Signal,
+    pub steps: usize,
+}
+
+/// The latest steps, oldest first.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Evidence {
+    steps: VecDeque<Step>,
+    /// How many of the latest have not been released to the baseline.
+    held: usize,
+}
+
+impl Evidence {
+    pub fn push(&mut self, step: Step) {
+        if self.steps.len() >= KEPT {
+            self.steps.pop_front();
+        }
+        self.steps.push_back(step);
+        self.held = (self.held + 1).min(self.steps.len());
+    }
+
+    /// Gives out the oldest held step, if more than `hold` are held or it is about to be lost.
+    pub fn release(&mut self, hold: usize) -> Option<Step> {
+        if self.held <= hold.min(KEPT - 1) {
+            return None;
+        }
+        self.held -= 1;
+        self.latest().nth(self.held).copied()
+    }
+
+    /// The steps, newest first.
+    pub fn latest(&self) -> impl Iterator<Item = &Step> {
+        self.steps.iter().rev()
+    }
+
+    /// The mean of the last `steps` samples.
+    pub fn mean(&self, steps: usize) -> Sample {
+        let mut mean = Sample::default();
+        for (count, step) in (1..).zip(self.latest().take(steps)) {
+            mean.average_in(&step.sample, count);
+        }
+        mean
+    }
+
+    /// Finds the signal and the run that score highest.
+    ///
+    /// A run scores the geometric mean of its steps, so that one wild window cannot carry it.
+    pub fn strongest(&self) -> Case {
+        let cushion = 0.2;
+        let mut best = Case { score: 0.0, signal: Signal::DeltaFalls, steps: 1 };
+        for signal in Signal::ALL {
+            let mut product = 1.0;
+            for (steps, step) in (1..=FULL_RUN).zip(self.latest()) {
+                let score = step.scores[signal as usize];
+                if steps == 1 && score == 0.0 {
+                    break;
+                }
+                product *= score + cushion;
+                let mean = product.powf(1.0 / steps as f64) - cushion;
+                let score = mean * (steps as f64 / FULL_RUN as f64).powf(1.0);
+                if steps >= 3 && score > best.score {
+                    best = Case { score, signal, steps };
+                }
+            }
+        }
+        best
+    }
+
+    /// Where and when the change of `case` began, and how many steps it has lasted.
+    ///
+    /// A step that the change fills only in part has moved about that part of the way.
+    pub fn onset(&self, case: Case, baseline: &Baseline) -> Option<(u64, SystemTime, usize)> {
+        let measure = case.signal.measure();
+        let usual = baseline.band(measure).median;
+        let full = self.mean(case.steps.saturating_sub(1).max(1))[measure] - usual;
+        let mut onset = None;
+        for (steps, step) in (1..).zip(self.latest()) {
+            let part = ((step.sample[measure] - usual) / full).clamp(0.0, 1.0);
+            let unusual = step.scores[case.signal as usize] > 0.0;
+            if steps >= case.steps && !(unusual && part > 0.2) && onset.is_some() {
+                break;
+            }
+            let bytes = step.end.saturating_sub(step.start) as f64 * part;
+            onset = Some((step.end.saturating_sub(bytes as u64), step.time, steps));
+            if steps >= case.steps && part < 0.7 {
+                break;
+            }
+        }
+        onset
+    }
+}

@@ -1,0 +1,160 @@
+//! Reads the window that confirmed a shift, to say which kind it is and which lines show it.
+
+use std::collections::HashMap;
+
+use super::baseline::Baseline;
+use super::ledger::Signature;
+use super::shift::Kind;
+use super::signal::{Measure, Sample};
+use super::vocabulary::{Tally, tally};
+use super::wording;
+
+const EXAMPLES: usize = 3;
+
+/// What a shift is made of.
+pub struct Explanation<'a> {
+    pub kind: Kind,
+    pub examples: Vec<&'a [u8]>,
+    pub signature: Signature,
+}
+
+/// The lines of a window that share a template.
+struct Message<'a> {
+    first: &'a [u8],
+    lines: usize,
+    bytes: usize,
+    /// Its bytes, times the share of its wording that is in surplus.
+    surplus_bytes: f64,
+    /// The most 4-byte substrings that one of its lines has all to itself.
+    unique: usize,
+    densest: &'a [u8],
+}
+
+/// Explains a shift whose steps average `present`, from its latest window.
+pub fn explain<'a>(
+    window: &'a [u8],
+    present: &Sample,
+    baseline: &Baseline,
+    surplus: impl Fn(Tally) -> u16,
+) -> Explanation<'a> {
+    let tallies = tally(&wording::phrases(window));
+    let surplus: Vec<(Tally, u16)> = tallies.iter().map(|&tally| (tally, surplus(tally))).collect();
+    let shares = surplus
+        .iter()
+        .map(|(tally, extra)| (tally.phrase, f64::from(*extra) / f64::from(tally.count)));
+    let messages = messages(window, &shares.collect());
+    let kind = classify(present, baseline, &messages, &surplus);
+
+    // A flood of familiar text has no surplus to be known by, so it goes by all that it repeats.
+    let familiar = kind == Kind::MoreRepetitive && present[Measure::Surplus] < 0.1;
+    let marks = surplus.iter().filter(|(tally, extra)| tally.count > 1 && (familiar || *extra > 0));
+    Explanation {
+        kind,
+        examples: examples(kind, messages),
+        signature: Signature::new(
+            kind,
+            present[Measure::Delta],
+            marks.map(|(tally, _)| tally.phrase),
+        ),
+    }
+}
+
+fn classify(
+    present: &Sample,
+    baseline: &Baseline,
+    messages: &[Message],
+    surplus: &[(Tally, u16)],
+) -> Kind {
+    let (delta, usual) = (present[Measure::Delta], baseline.band(Measure::Delta));
+    let all_surplus: f64 = messages.iter().map(|message| message.surplus_bytes).sum();
+    let text: usize = messages.iter().map(|message| message.bytes).sum();
+    let dominates = |message: &Message| {
+        let explains_surplus =
+            message.surplus_bytes > 0.75 * all_surplus && message.bytes > text / 5;
+        message.lines >= 8 && (explains_surplus || message.bytes > text * 9 / 10)
+    };
+    // Ids and counters alone do not lift δ this high: such lines are mostly payload.
+    let dense = delta > 0.1_f64.max(usual.high * 1.25);
+    let unrepeated: usize =
+        surplus.iter().filter(|(tally, extra)| tally.count == 1 && *extra > 0).count();
+    let repeated: usize =
+        surplus.iter().map(|(_, extra)| usize::from(*extra)).sum::<usize>() - unrepeated;
+    let wording_as_usual = present[Measure::Surplus] < baseline.band(Measure::Surplus).high + 0.1;
+
+    let rose = delta > usual.high && delta > usual.median * 1.25;
+    if dense || rose && (unrepeated > repeated || wording_as_usual) {
+        Kind::LessRepetitive
+    } else if messages.iter().any(dominates) {
+        Kind::MoreRepetitive
+    } else if delta < usual.low / 1.5
+        || present[Measure::Long] < baseline.band(Measure::Long).low / 1.5
+    {
+        Kind::MoreRepetitive
+    } else {
+        Kind::NewContent
+    }
+}
+
+/// Groups the window's lines by template, in order of first appearance.
+fn messages<'a>(window: &'a [u8], surplus_shares: &HashMap<u32, f64>) -> Vec<Message<'a>> {
+    let mut quads: HashMap<&[u8], usize> = HashMap::new();
+    for quad in window.windows(4) {
+        *quads.entry(quad).or_default() += 1;
+    }
+    let mut places: HashMap<u32, usize> = HashMap::new();
+    let mut messages: Vec<Message> = Vec::new();
+    for line in whole_lines(window).split(|&byte| byte == b'\n') {
+        if line.trim_ascii().is_empty() {
+            continue;
+        }
+        let phrases = wording::phrases(line);
+        let surplus: f64 = phrases.iter().filter_map(|phrase| surplus_shares.get(phrase)).sum();
+        let unique = line.windows(4).filter(|quad| quads[quad] == 1).count();
+        let place = *places.entry(wording::template(line)).or_insert(messages.len());
+        if place == messages.len() {
+            messages.push(Message {
+                first: line,
+                lines: 0,
+                bytes: 0,
+                surplus_bytes: 0.0,
+                unique,
+                densest: line,
+            });
+        }
+        let message = &mut messages[place];
+        message.lines += 1;
+        message.bytes += line.len();
+        message.surplus_bytes += line.len() as f64 * surplus / phrases.len().max(1) as f64;
+        if unique > message.unique {
+            (message.unique, message.densest) = (unique, line);
+        }
+    }
+    messages
+}
+
+/// The window without the lines that its edges cut, unless those are most of it.
+fn whole_lines(window: &[u8]) -> &[u8] {
+    match (memchr::memchr(b'\n', window), memchr::memrchr(b'\n', window)) {
+        (Some(first), Some(last)) if last - first > window.len() / 2 => &window[first + 1..last],
+        _ => window,
+    }
+}
+
+fn examples<'a>(kind: Kind, mut messages: Vec<Message<'a>>) -> Vec<&'a [u8]> {
+    let weight = |message: &Message| {
+        let weight = match kind {
+            Kind::LessRepetitive => return message.unique as f64,
+            Kind::MoreRepetitive => message.surplus_bytes + 0.1 * message.bytes as f64,
+            Kind::NewContent => message.surplus_bytes,
+        };
+        // The head of a stack trace says more than its frames.
+        let indented = message.first.first().is_some_and(u8::is_ascii_whitespace);
+        if indented { weight / 3.0 } else { weight }
+    };
+    messages.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
+    let least = messages.first().map_or(0.0, weight) / 5.0;
+    let chosen = messages.iter().take(EXAMPLES).filter(|message| weight(message) >= least);
+    chosen
+        .map(|message| if kind == Kind::LessRepetitive { message.densest } else { message.first })
+        .collect()
+}

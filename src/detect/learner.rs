@@ -1,0 +1,102 @@
+//! Learns what a stream is like, a few steps behind, and scores the latest steps against that.
+
+use serde::{Deserialize, Serialize};
+
+use super::baseline::Baseline;
+use super::evidence::{Evidence, FULL_RUN, Step};
+use super::signal::{Measure, Sample, Scores, Signal};
+use super::vocabulary::{Layer, Vocabulary};
+use super::{LEARNING_BYTES, WINDOW_BYTES};
+
+const LEARNING_STEPS: u64 = LEARNING_BYTES / WINDOW_BYTES as u64;
+
+/// A baseline, and the steps on their way into it.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Learner {
+    pub baseline: Baseline,
+    pub evidence: Evidence,
+    steps: u64,
+    /// `steps` when the vocabulary's generation began.
+    generation: u64,
+}
+
+impl Learner {
+    /// Starts from the last `steps` steps of `evidence`, which have shown a shift.
+    pub fn of_shift(evidence: &Evidence, steps: usize) -> Self {
+        let mut baseline = Baseline::default();
+        // The oldest is likely to be part usual.
+        for step in evidence.latest().take(steps - 1) {
+            baseline.add(&step.sample, &Measure::INTRINSIC, step.span);
+        }
+        let steps = 8.0 as u64;
+        Self { baseline, evidence: Evidence::default(), steps, generation: steps }
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// From 0 to 1.
+    pub fn progress(&self) -> f64 {
+        (self.steps as f64 / LEARNING_STEPS as f64).min(1.0)
+    }
+
+    /// While the usual is not yet known, only a change to something extreme counts.
+    pub fn scores(&self, sample: &Sample, sensitivity: f64) -> Scores {
+        let scores = self.baseline.scores(sample);
+        Signal::ALL.map(|signal| {
+            let counts = self.steps >= LEARNING_STEPS || signal.is_blatant(sample);
+            if counts { scores[signal as usize] * sensitivity } else { 0.0 }
+        })
+    }
+
+    pub fn is_suspicious(&self) -> bool {
+        self.evidence.latest().next().is_some_and(|step| step.score() >= 1.0)
+    }
+
+    /// Learns from the steps that are too old to turn out to be the start of a shift. A young
+    /// learner cannot afford to wait that long, unless its latest step is suspect.
+    pub fn learn(&mut self, vocabulary: &mut Vocabulary, layer: Layer) {
+        self.steps += 1;
+        let patience = (self.steps / 8.0 as u64).min(FULL_RUN as u64);
+        let delay = if self.is_suspicious() { FULL_RUN as u64 + 2 } else { patience };
+        while let Some(old) = self.evidence.release(delay as usize) {
+            self.admit(&old);
+        }
+        if delay == 0 {
+            vocabulary.accept(layer);
+        } else if self.steps >= self.generation + delay {
+            vocabulary.advance(layer);
+            self.generation = self.steps;
+        }
+    }
+
+    /// Learns from the held steps that look usual, and drops the evidence.
+    pub fn flush(&mut self) {
+        while let Some(old) = self.evidence.release(0) {
+            if old.score() < 1.0 {
+                self.admit(&old);
+            }
+        }
+        self.restart();
+    }
+
+    /// Drops the evidence, unlearnt.
+    pub fn restart(&mut self) {
+        self.evidence = Evidence::default();
+        self.generation = self.steps;
+    }
+
+    /// Gives what `shift` has learnt `share` of the baseline's weight.
+    pub fn adopt(&mut self, shift: &Self, share: f64) {
+        self.baseline.blend(&shift.baseline, share);
+        self.steps = self.steps.max(shift.steps);
+    }
+
+    fn admit(&mut self, step: &Step) {
+        // All of a stream's first window is new, which says nothing of later ones.
+        let measures: &[Measure] =
+            if self.baseline.is_empty() { &Measure::INTRINSIC } else { &Measure::ALL };
+        self.baseline.add(&step.sample, measures, step.span);
+    }
+}

@@ -1,0 +1,105 @@
+//! Remembers what earlier shifts looked like, and on which days they came.
+
+use std::time::{Duration, SystemTime};
+
+use serde::{Deserialize, Serialize};
+
+use super::elapsed;
+use super::shift::Kind;
+
+const MARKS: usize = 16;
+const ENTRIES: usize = 16;
+/// A shift is recurring once this many earlier days had one like it.
+const RECURRING_DAYS: usize = 3;
+/// Shifts this far apart are on different days. Calendar days would need a time zone, and would
+/// count one bad night twice.
+const DAY: Duration = Duration::from_secs(20 * 3600);
+/// Long enough for a weekly job to become recurring.
+const REMEMBERED: Duration = Duration::from_secs(30 * 86_400);
+
+/// A shift's kind, its δ, and a MinHash of the phrases that it repeats.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Signature {
+    kind: Kind,
+    delta_ratio: f64,
+    marks: [Option<u16>; MARKS],
+}
+
+impl Signature {
+    pub fn new(kind: Kind, delta_ratio: f64, phrases: impl Iterator<Item = u32>) -> Self {
+        let mut marks = [None; MARKS];
+        for phrase in phrases {
+            let hash = phrase.wrapping_mul(0xc2b2_ae35) >> 12;
+            let mark = &mut marks[(hash >> 16) as usize];
+            *mark = Some(mark.unwrap_or(u16::MAX).min(hash as u16));
+        }
+        Self { kind, delta_ratio, marks }
+    }
+
+    /// Whether `later` is this shift grown stronger, and not another.
+    pub fn continues_in(&self, later: &Self) -> bool {
+        match (self.kind, later.kind) {
+            (Kind::LessRepetitive, Kind::LessRepetitive) => true,
+            (Kind::LessRepetitive, _) | (_, Kind::LessRepetitive) => false,
+            _ => self.shares_wording(later),
+        }
+    }
+
+    fn shares_wording(&self, other: &Self) -> bool {
+        let pairs =
+            || self.marks.iter().zip(&other.marks).filter(|(a, b)| a.is_some() || b.is_some());
+        3 * pairs().filter(|(a, b)| a == b).count() >= pairs().count()
+    }
+
+    /// Whether one shift is much the same as the other. Payloads have no wording to compare.
+    pub fn resembles(&self, other: &Self) -> bool {
+        self.kind == other.kind
+            && (self.delta_ratio / other.delta_ratio).ln().abs() < 2f64.ln()
+            && (self.kind == Kind::LessRepetitive || self.shares_wording(other))
+    }
+}
+
+/// What the ledger knew of a shift when it began.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Precedent {
+    pub seen_before: bool,
+    pub recurring: bool,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Entry {
+    signature: Signature,
+    /// The first shift of each of the latest days, oldest first.
+    days: Vec<SystemTime>,
+}
+
+/// The sorts of shift that a stream has had, least recent first.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Ledger {
+    entries: Vec<Entry>,
+}
+
+impl Ledger {
+    /// Records a shift that begins `now`.
+    pub fn record(&mut self, signature: Signature, now: SystemTime) -> Precedent {
+        for entry in &mut self.entries {
+            entry.days.retain(|&day| elapsed(day, now) < REMEMBERED);
+        }
+        self.entries.retain(|entry| !entry.days.is_empty());
+        let like = self.entries.iter().rposition(|entry| entry.signature.resembles(&signature));
+        let mut days = like.map(|at| self.entries.remove(at).days).unwrap_or_default();
+        let earlier_days = days.iter().filter(|&&day| elapsed(day, now) >= DAY).count();
+        if earlier_days == days.len() {
+            days.push(now);
+            days.drain(..days.len().saturating_sub(RECURRING_DAYS + 1));
+        }
+        // One noisy afternoon must not push the nightly job out.
+        if self.entries.len() >= ENTRIES {
+            let rarest = (0..ENTRIES / 2).min_by_key(|&at| self.entries[at].days.len());
+            let once = self.entries.iter().position(|entry| entry.days.len() == 1);
+            self.entries.remove(once.or(rarest).unwrap_or(0));
+        }
+        self.entries.push(Entry { signature, days });
+        Precedent { seen_before: like.is_some(), recurring: earlier_days >= RECURRING_DAYS }
+    }
+}

@@ -1,0 +1,85 @@
+//! Groups a busy stream's windows into steps, so that it is judged no more often than every few
+//! seconds. A hiccup of a tenth of a second is no shift, however many windows it fills.
+
+use std::time::{Duration, SystemTime};
+
+use serde::{Deserialize, Serialize};
+
+use super::evidence::Step;
+use super::signal::{Sample, Scores};
+use super::{WINDOW_BYTES, elapsed};
+
+/// A step holds about this much usual traffic.
+const STEP: Duration = Duration::from_secs(2);
+/// A step is cut short after this, in case the traffic has dropped.
+const LONGEST_STEP: Duration = Duration::from_secs(10);
+const REVIEW: Duration = Duration::from_secs(60);
+
+/// The size of a stream's steps, and the step being filled.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Pace {
+    windows_per_step: u64,
+    means: [Sample; 2],
+    windows: u64,
+    last_step: SystemTime,
+    last_review: SystemTime,
+    windows_since_review: u64,
+}
+
+impl Pace {
+    pub fn new(now: SystemTime) -> Self {
+        Self {
+            windows_per_step: 1,
+            means: Default::default(),
+            windows: 0,
+            last_step: now,
+            last_review: now,
+            windows_since_review: 0,
+        }
+    }
+
+    /// Adds the window that ends at byte `end`. Returns the step, unscored, if that completes it.
+    /// Both come once for each layer of the vocabulary.
+    pub fn add(&mut self, samples: [Sample; 2], end: u64, now: SystemTime) -> Option<[Step; 2]> {
+        self.windows += 1;
+        self.windows_since_review += 1;
+        for (mean, sample) in self.means.iter_mut().zip(&samples) {
+            mean.average_in(sample, self.windows);
+        }
+        let span = elapsed(self.last_step, now);
+        if self.windows < self.windows_per_step && span < LONGEST_STEP {
+            return None;
+        }
+        self.last_step = now;
+        let bytes = std::mem::take(&mut self.windows).saturating_mul(WINDOW_BYTES as u64);
+        let start = end.saturating_sub(bytes);
+        Some(self.means.map(|sample| Step {
+            sample,
+            scores: Scores::default(),
+            start,
+            end,
+            time: now,
+            span,
+        }))
+    }
+
+    /// Once a minute, moves the size of a step towards the traffic. It at most doubles, and only
+    /// while the stream is `calm`, so a burst is judged in the steps of ordinary times.
+    pub fn review(&mut self, now: SystemTime, calm: bool) {
+        let period = now.duration_since(self.last_review).ok();
+        if period.is_some_and(|period| period < REVIEW) {
+            return;
+        }
+        if let Some(period) = period.filter(|_| calm) {
+            let wanted = self.windows_since_review as f64 * STEP.div_duration_f64(period);
+            self.windows_per_step =
+                (wanted as u64).min(self.windows_per_step.saturating_mul(2)).max(1);
+        }
+        (self.last_review, self.windows_since_review) = (now, 0);
+    }
+
+    /// Drops the windows of the step being filled.
+    pub fn discard(&mut self) {
+        self.windows = 0;
+    }
+}

@@ -1,0 +1,159 @@
+//! What is measured in a window, and which changes of it count.
+
+use std::ops::Index;
+
+use serde::{Deserialize, Serialize};
+
+use super::WINDOW_BYTES;
+use super::complexity::Complexity;
+use super::shift::Reading;
+use super::vocabulary::Usage;
+
+/// A quantity of a window. See [`Complexity`] and [`Usage`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Measure {
+    Delta,
+    Long,
+    Variety,
+    Novelty,
+    Surplus,
+    NewPhrases,
+}
+
+impl Measure {
+    pub const ALL: [Self; 6] =
+        [Self::Delta, Self::Long, Self::Variety, Self::Novelty, Self::Surplus, Self::NewPhrases];
+    /// Those that depend on the window alone.
+    pub const INTRINSIC: [Self; 3] = [Self::Delta, Self::Long, Self::Variety];
+
+    /// Below this value, ratios mean little: from 1 to 3 new phrases is no change.
+    fn knee(self) -> f64 {
+        match self {
+            Self::Delta => 0.002,
+            Self::Long => 0.001,
+            Self::Variety => 10.0,
+            Self::Novelty => 0.2,
+            Self::Surplus => 0.3,
+            Self::NewPhrases => 15.0,
+        }
+    }
+
+    pub fn largest(self) -> f64 {
+        match self {
+            Self::Delta | Self::Novelty | Self::Surplus => 1.0,
+            Self::Long => 1.0 / 32.0,
+            Self::Variety | Self::NewPhrases => WINDOW_BYTES as f64,
+        }
+    }
+
+    /// The scale on which values are compared: logarithmic above the knee.
+    pub fn level(self, value: f64) -> f64 {
+        (value / self.knee()).ln_1p()
+    }
+
+    pub fn value(self, level: f64) -> f64 {
+        level.exp_m1() * self.knee()
+    }
+}
+
+/// A value of each measure: of one window, or the mean of several.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Sample([f64; Measure::ALL.len()]);
+
+impl Sample {
+    pub fn new(complexity: Complexity, usage: Usage) -> Self {
+        Self(Measure::ALL.map(|measure| match measure {
+            Measure::Delta => complexity.delta_ratio,
+            Measure::Long => complexity.long_ratio,
+            Measure::Variety => usage.variety,
+            Measure::Novelty => usage.novelty,
+            Measure::Surplus => usage.surplus,
+            Measure::NewPhrases => usage.new_phrases,
+        }))
+    }
+
+    /// Makes this, the mean of `count - 1` samples, the mean of those and `next`.
+    pub fn average_in(&mut self, next: &Self, count: u64) {
+        for (mean, value) in self.0.iter_mut().zip(next.0) {
+            *mean += (value - *mean) / count as f64;
+        }
+    }
+
+    pub fn reading(&self) -> Reading {
+        Reading { delta_ratio: self[Measure::Delta], novelty: self[Measure::Novelty] }
+    }
+}
+
+impl Index<Measure> for Sample {
+    type Output = f64;
+
+    fn index(&self, measure: Measure) -> &f64 {
+        &self.0[measure as usize]
+    }
+}
+
+/// A measure leaving its usual band in one direction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Signal {
+    DeltaFalls,
+    DeltaRises,
+    LongFalls,
+    VarietyFalls,
+    NoveltyRises,
+    SurplusRises,
+    NewPhrasesRise,
+}
+
+/// A score for each signal; 1 is the threshold.
+pub type Scores = [f64; Signal::ALL.len()];
+
+impl Signal {
+    pub const ALL: [Self; 7] = [
+        Self::DeltaFalls,
+        Self::DeltaRises,
+        Self::LongFalls,
+        Self::VarietyFalls,
+        Self::NoveltyRises,
+        Self::SurplusRises,
+        Self::NewPhrasesRise,
+    ];
+
+    pub fn measure(self) -> Measure {
+        match self {
+            Self::DeltaFalls | Self::DeltaRises => Measure::Delta,
+            Self::LongFalls => Measure::Long,
+            Self::VarietyFalls => Measure::Variety,
+            Self::NoveltyRises => Measure::Novelty,
+            Self::SurplusRises => Measure::Surplus,
+            Self::NewPhrasesRise => Measure::NewPhrases,
+        }
+    }
+
+    pub fn rises(self) -> bool {
+        !matches!(self, Self::DeltaFalls | Self::LongFalls | Self::VarietyFalls)
+    }
+
+    /// Whether the sample is extreme in this direction by the standard of any log: a flood of
+    /// the same text or of a single message, or noise.
+    pub fn is_blatant(self, sample: &Sample) -> bool {
+        match self {
+            Self::DeltaFalls | Self::LongFalls => sample[Measure::Long] < 0.006,
+            Self::VarietyFalls => sample[Measure::Variety] < 40.0,
+            Self::DeltaRises => sample[Measure::Delta] > 0.15,
+            Self::NoveltyRises | Self::SurplusRises | Self::NewPhrasesRise => false,
+        }
+    }
+
+    /// How far beyond a narrow band, as a level, scores 1.
+    pub fn margin(self) -> f64 {
+        match self {
+            Self::DeltaFalls => 0.35,
+            Self::DeltaRises => 0.5,
+            Self::LongFalls => 0.45,
+            Self::VarietyFalls => 1.0,
+            Self::NoveltyRises => 0.5,
+            Self::SurplusRises => 0.5,
+            Self::NewPhrasesRise => 0.8,
+        }
+    }
+}
