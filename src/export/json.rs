@@ -1,0 +1,84 @@
+//! The JSON forms that the API and the webhook share.
+
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
+use serde::{Serialize, Serializer};
+
+use crate::detect;
+
+pub(super) fn to_bytes(value: &impl Serialize) -> Vec<u8> {
+    serde_json::to_vec(value).expect("our JSON types have only string keys, and cannot fail")
+}
+
+/// Written in RFC 3339, in UTC.
+pub(super) struct Time(pub SystemTime);
+
+impl Serialize for Time {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        // The formatter panics outside the years 1970 to 9999, and a file's time can be anything.
+        let end_of_9999 = UNIX_EPOCH + Duration::from_secs(253_402_300_799);
+        let time = self.0.clamp(UNIX_EPOCH, end_of_9999);
+        serializer.collect_str(&humantime::format_rfc3339_seconds(time))
+    }
+}
+
+#[derive(Serialize)]
+pub(super) struct Shift<'a> {
+    stream: &'a str,
+    id: u64,
+    kind: &'static str,
+    summary: String,
+    score: f64,
+    severity: Option<&'static str>,
+    recurring: bool,
+    began: Time,
+    offset: u64,
+    line: Option<u64>,
+    ended: Option<Time>,
+    end_reason: Option<&'static str>,
+    usual: Reading,
+    present: Reading,
+    examples: &'a [String],
+}
+
+#[derive(Serialize)]
+struct Reading {
+    delta_ratio: f64,
+    novelty: f64,
+}
+
+impl<'a> Shift<'a> {
+    pub fn new(stream: &'a str, shift: &'a detect::Shift) -> Self {
+        let reading =
+            |it: detect::Reading| Reading { delta_ratio: it.delta_ratio, novelty: it.novelty };
+        Self {
+            stream,
+            id: shift.id,
+            kind: shift.kind.name(),
+            summary: shift.summary(),
+            score: shift.score,
+            severity: shift.severity.map(|severity| severity.name()),
+            recurring: shift.recurring,
+            began: Time(shift.start.time),
+            offset: shift.start.offset,
+            line: shift.start.line,
+            ended: shift.end.map(|end| Time(end.at.time)),
+            end_reason: shift.end.map(|end| end.reason.name()),
+            usual: reading(shift.usual),
+            present: reading(shift.present),
+            examples: &shift.examples,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_outside_the_calendar_are_clamped() {
+        let ages = Duration::from_secs(1 << 40);
+        assert_eq!(to_bytes(&Time(UNIX_EPOCH - ages)), br#""1970-01-01T00:00:00Z""#);
+        assert_eq!(to_bytes(&Time(UNIX_EPOCH + ages)), br#""9999-12-31T23:59:59Z""#);
+    }
+}

@@ -1,0 +1,98 @@
+//! Metrics of the daemon as a whole.
+
+use std::sync::Arc;
+
+use prometheus::core::{Collector, Desc};
+use prometheus::proto::MetricFamily;
+
+use super::{family, label};
+use crate::export::{Board, Counter, Limit, SkipReason, VERSION};
+
+const COUNTERS: [(Counter, &str, &str); 10] = [
+    (Counter::Rotations, "deltamon_rotations_total", "Files that were replaced by a new one."),
+    (
+        Counter::Truncations,
+        "deltamon_truncations_total",
+        "Files that shrank or were rewritten in place.",
+    ),
+    (Counter::ReadErrors, "deltamon_read_errors_total", "Failures to read a source."),
+    (
+        Counter::KernelDrops,
+        "deltamon_kernel_drops_total",
+        "UDP datagrams that the kernel dropped before they were read.",
+    ),
+    (
+        Counter::StateErrors,
+        "deltamon_state_errors_total",
+        "Failures to save or load a stream's state.",
+    ),
+    (
+        Counter::StreamFailures,
+        "deltamon_stream_failures_total",
+        "Internal faults while measuring a stream.",
+    ),
+    (Counter::Reloads, "deltamon_config_reloads_total", "Attempts to reload the configuration."),
+    (
+        Counter::WebhookDelivered,
+        "deltamon_webhook_delivered_total",
+        "Messages that the webhook accepted.",
+    ),
+    (
+        Counter::WebhookRetries,
+        "deltamon_webhook_retries_total",
+        "Failed attempts after which a message was kept for another.",
+    ),
+    (
+        Counter::WebhookLost,
+        "deltamon_webhook_lost_total",
+        "Messages that were refused, expired or pushed out of a full queue.",
+    ),
+];
+
+pub(super) struct DaemonCollector(pub Arc<Board>);
+
+impl Collector for DaemonCollector {
+    /// Only a registry needs descriptions, and this collector joins none.
+    fn desc(&self) -> Vec<&Desc> {
+        Vec::new()
+    }
+
+    fn collect(&self) -> Vec<MetricFamily> {
+        let board = &self.0;
+        let total = |counter| board.counters.get(counter) as f64;
+        let single = |name, help, value: f64| family(name, help, [(Vec::new(), value)]);
+        let skipped = board.skipped();
+        let kernel = deltamon::kernel().unwrap_or_default();
+
+        let mut families = vec![
+            family(
+                "deltamon_build_info",
+                "Always 1; the labels give the version and the sketch's code path.",
+                [(vec![label("kernel", kernel), label("version", VERSION)], 1.0)],
+            ),
+            single("deltamon_streams", "Streams being measured.", board.stream_count() as f64),
+            single("deltamon_stalled", "1 while a worker is stuck.", board.stalled().into()),
+            single(
+                "deltamon_config_last_reload_successful",
+                "0 if the last reload was refused, and the old configuration kept.",
+                board.reload_ok().into(),
+            ),
+            family(
+                "deltamon_skipped_files",
+                "Files and sources that are not being measured.",
+                SkipReason::ALL.map(|reason| {
+                    (vec![label("reason", reason.name())], skipped.counts[reason as usize] as f64)
+                }),
+            ),
+            family(
+                "deltamon_refused_total",
+                "Times that a limit refused something.",
+                Limit::NAMED.map(|(limit, name)| {
+                    (vec![label("limit", name)], total(Counter::Refused(limit)))
+                }),
+            ),
+        ];
+        families.extend(COUNTERS.map(|(counter, name, help)| single(name, help, total(counter))));
+        families
+    }
+}

@@ -1,0 +1,72 @@
+//! Tells people of shifts: in the log, and through a webhook.
+
+mod message;
+mod webhook;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tracing::{info, warn};
+
+use super::{Board, Settings};
+use crate::detect::{Change, Event, Severity};
+use crate::stream::snapshot::Snapshot;
+use crate::text::printable;
+use webhook::Webhook;
+pub use webhook::WebhookUrl;
+
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(2);
+
+pub struct Notifier {
+    webhook: Arc<Webhook>,
+}
+
+impl Notifier {
+    pub fn start(settings: &Settings, board: Arc<Board>) -> Self {
+        let notifier = Self { webhook: Arc::new(Webhook::new(board)) };
+        notifier.reload(settings);
+        notifier
+    }
+
+    /// Messages that are still queued go to the new URL.
+    pub fn reload(&self, settings: &Settings) {
+        self.webhook.set_url(settings.webhook.clone());
+    }
+
+    /// Never waits for the network.
+    pub fn announce(&self, stream: &Snapshot, event: &Event) {
+        log(&stream.name, event);
+        let notifies = match event.change {
+            Change::Shift => false,
+            Change::Notify => true,
+            Change::Recovery => event.shift.severity.is_some(),
+        };
+        if notifies {
+            self.webhook.send(message::body(stream, &event.shift));
+        }
+    }
+
+    /// Blocks for a moment, if messages are still queued.
+    pub fn finish(&self) {
+        self.webhook.drain(SHUTDOWN_GRACE);
+    }
+}
+
+/// Example lines stay out: our log may have more readers than the one that they come from.
+fn log(stream: &str, Event { change, shift }: &Event) {
+    let stream = printable(stream.as_bytes());
+    let (id, kind, score) = (shift.id, shift.kind.name(), format!("{:.1}", shift.score));
+    let summary = shift.summary();
+    match (change, shift.end) {
+        (Change::Recovery, Some(end)) => {
+            info!(%stream, id, %kind, %score, reason = %end.reason.name(), "shift ended");
+        }
+        (Change::Notify, _) if shift.severity == Some(Severity::Warning) => {
+            warn!(%stream, id, %kind, %score, "shift needs attention: {summary}");
+        }
+        (Change::Notify, _) => info!(%stream, id, %kind, %score, "shift recurs: {summary}"),
+        _ => {
+            info!(%stream, id, %kind, %score, offset = shift.start.offset, "shift began: {summary}")
+        }
+    }
+}

@@ -1,0 +1,134 @@
+// One stream in full.
+
+import { historyChart, noveltyChart, profileChart } from "./charts.js";
+import { html } from "./dom.js";
+import { badge } from "./list.js";
+import * as words from "./words.js";
+
+/**
+ * @import { Detail, Shift } from "./api.js"
+ * @import { Child } from "./dom.js"
+ */
+
+/** As in the style sheet. */
+const GAP = 24;
+const NARROWEST_PAIR = 600;
+
+/**
+ * @param {Detail} stream
+ * @param {string} now
+ * @param {number} width in pixels, for the charts
+ * @returns {Child[]}
+ */
+export function detail(stream, now, width) {
+  const shifts = stream.shifts.map((shift) => shiftItem(shift, now));
+  const present = stream.shifts[0]?.ended === null ? shifts.splice(0, 1) : [];
+  return [
+    heading(stream, now),
+    html("ul", { class: "shifts" }, ...present),
+    figures(stream),
+    ...charts(stream, width),
+    html("h3", {}, present.length > 0 ? "Earlier shifts" : "Shifts"),
+    shifts.length > 0
+      ? html("ul", { class: "shifts" }, ...shifts)
+      : html("p", { class: "muted" }, "None so far."),
+  ];
+}
+
+/** @type {(stream: Detail, now: string) => Element} */
+function heading(stream, now) {
+  const { tone, text } = words.condition(stream, now);
+  const facts = [
+    stream.format,
+    `${words.size(stream.bytes)} measured`,
+    stream.lag_bytes > 0 && `${words.size(stream.lag_bytes)} waiting`,
+    stream.last_data && `last data ${words.duration(stream.last_data, now)} ago`,
+    ...Object.entries(stream.labels).map(([name, value]) => `${name}=${value}`),
+  ];
+  const sketch = `api/v1/sketch?${new URLSearchParams({ stream: stream.stream })}`;
+  return html(
+    "div",
+    { class: "heading" },
+    html("a", { class: "back", href: "#" }, "← All streams"),
+    html("h2", {}, stream.stream),
+    badge(tone, text),
+    html(
+      "p",
+      { class: "muted" },
+      `${facts.filter(Boolean).join(" · ")} · `,
+      html("a", { href: sketch }, "save its sketch"),
+    ),
+  );
+}
+
+/** @param {Detail} stream */
+function figures({ window, usual, score, delta, delta_upper_bound: bound, best_k, plateau }) {
+  const { precise, whole } = words;
+  const entries = [
+    ["Score", score.toFixed(1), "a shift begins above 1"],
+    [
+      "δ per byte",
+      window ? precise(window.delta_ratio) : "–",
+      usual ? `usually ${precise(usual.low)} to ${precise(usual.high)}` : "usual not yet known",
+    ],
+    ["Running δ", whole(delta), `at most ${whole(bound)}`],
+    ["Best k", whole(best_k), `flat from ${whole(plateau[0])} to ${whole(plateau[1])}`],
+  ];
+  const tiles = entries.map(([name, value, note]) =>
+    html("div", {}, html("dt", {}, name), html("dd", {}, value), html("dd", { class: "muted" }, note)),
+  );
+  return html("dl", { class: "figures" }, ...tiles);
+}
+
+/** @type {(stream: Detail, width: number) => Element[]} */
+function charts(stream, width) {
+  const { history } = stream;
+  const paired = width >= NARROWEST_PAIR;
+  const part = paired ? (width - GAP) / 2 : width;
+  /** @type {(title: string, note: string, chart: Element | false) => Element} */
+  const figure = (title, note, chart) =>
+    html(
+      "figure",
+      {},
+      html("figcaption", {}, html("h3", {}, title), html("span", { class: "muted" }, note)),
+      chart || html("p", { class: "empty" }, "Too little has been written to chart."),
+    );
+  return [
+    figure(
+      "δ per byte, window by window",
+      "The grey band is usual. Below it the log is more repetitive; above it, less.",
+      history.length > 1 && historyChart(history, width),
+    ),
+    html(
+      "div",
+      { class: paired && "pair" },
+      figure("Novelty", "Text not seen lately.", history.length > 1 && noveltyChart(history, part)),
+      figure(
+        "Substrings by length",
+        "dₖ/k, whose peak is δ.",
+        stream.profile.length > 1 && profileChart(stream, part),
+      ),
+    ),
+  ];
+}
+
+/** @type {(shift: Shift, now: string) => Element} */
+function shiftItem(shift, now) {
+  const [headline] = shift.summary.split(":");
+  const lasted = words.duration(shift.began, shift.ended ?? now);
+  const facts = [
+    words.moment(shift.began),
+    shift.line === null ? `byte ${words.whole(shift.offset)}` : `line ${words.whole(shift.line)}`,
+    shift.end_reason ? `${shift.end_reason} after ${lasted}` : `for ${lasted} so far`,
+    `peak score ${shift.score.toFixed(1)}`,
+    shift.recurring && "recurring",
+    shift.severity ? "notified" : "too mild to notify",
+  ];
+  return html(
+    "li",
+    { class: `${words.shiftTone(shift.severity)} ${shift.ended ? "over" : "present"}` },
+    html("p", {}, html("b", {}, headline), shift.summary.slice(headline.length)),
+    ...shift.examples.map((line) => html("samp", {}, line)),
+    html("p", { class: "muted" }, facts.filter(Boolean).join(" · ")),
+  );
+}
