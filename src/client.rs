@@ -5,16 +5,20 @@
 use std::fmt;
 use std::fs::File;
 use std::io::{self, Read};
+use std::net::IpAddr;
 use std::path::Path;
 use std::str::FromStr;
 use std::time::Duration;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, utf8_percent_encode};
+use percent_encoding::{
+    AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode,
+};
 use ureq::http::{Response, StatusCode, Uri, header};
 use ureq::tls::{Certificate, PemItem, RootCerts, TlsConfig};
 use ureq::{Agent, Body, RequestBuilder};
 
+use crate::decode::{self, Format};
 use crate::text;
 
 /// Twenty times the size of a system's whole bundle.
@@ -70,7 +74,27 @@ impl Url {
         self.origin.clone()
     }
 
-    fn authorize<B>(&self, request: RequestBuilder<B>) -> RequestBuilder<B> {
+    /// This URL, with `password` if it has a user who has none.
+    pub fn or_password(&self, password: Option<&str>) -> Self {
+        let mut url = self.clone();
+        if let (Some((_, own)), Some(password)) = (&mut url.credentials, password)
+            && own.is_empty()
+        {
+            *own = utf8_percent_encode(password, NON_ALPHANUMERIC).to_string();
+        }
+        url
+    }
+
+    fn is_loopback(&self) -> bool {
+        let host = self.uri.host().unwrap_or_default().trim_matches(['[', ']']);
+        host == "localhost" || host.parse().is_ok_and(|address: IpAddr| address.is_loopback())
+    }
+
+    fn prepare<B>(&self, mut request: RequestBuilder<B>) -> RequestBuilder<B> {
+        // A proxy from the environment would reach its own loopback, and not ours.
+        if self.is_loopback() {
+            request = request.config().proxy(None).build();
+        }
         let Some((user, password)) = &self.credentials else {
             return request;
         };
@@ -166,13 +190,13 @@ impl Client {
 
     /// Posts `body` as JSON, and expects a 2xx answer.
     pub fn post_json(&self, url: &Url, body: &[u8]) -> Result<(), Error> {
-        let request = url.authorize(self.agent.post(&url.uri));
+        let request = url.prepare(self.agent.post(&url.uri));
         successful(request.content_type("application/json").send(body)?).map(drop)
     }
 
     /// The body of a 2xx answer, which may be `limit` bytes long.
     pub fn get(&self, url: &Url, limit: usize) -> Result<Vec<u8>, Error> {
-        let body = successful(url.authorize(self.agent.get(&url.uri)).call()?)?;
+        let body = successful(url.prepare(self.agent.get(&url.uri)).call()?)?;
         let mut bytes = Vec::new();
         let mut bounded = body.into_reader().take(limit as u64 + 1);
         bounded.read_to_end(&mut bytes).map_err(ureq::Error::from)?;
@@ -199,13 +223,13 @@ fn read_certificates(path: &Path) -> io::Result<Vec<Certificate<'static>>> {
         return Err(io::Error::other(format!("larger than the limit of {limit}")));
     }
     let mut certificates = Vec::new();
-    for item in ureq::tls::parse_pem(pem.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&pem)) {
+    for item in ureq::tls::parse_pem(&decode::whole(Format::Text, &pem)) {
         if let PemItem::Certificate(certificate) = item.map_err(io::Error::other)? {
             certificates.push(certificate);
         }
     }
     if certificates.is_empty() {
-        return Err(io::Error::other("it holds no PEM certificate in ASCII"));
+        return Err(io::Error::other("it holds no PEM certificate"));
     }
     Ok(certificates)
 }

@@ -41,6 +41,13 @@ impl SketchFlags {
         let params = self.epsilon.map_or(Ok(default), Params::with_epsilon)?;
         Ok(params.with_seed(self.seed.unwrap_or(default.seed())))
     }
+
+    /// Fails unless a sketch made with `params` is what the flags ask for.
+    pub fn check(self, params: Params) -> anyhow::Result<()> {
+        let asked = self.params(params)?;
+        anyhow::ensure!(asked == params, "made with {params}, but the flags ask for {asked}");
+        Ok(())
+    }
 }
 
 fn parse_epsilon(text: &str) -> anyhow::Result<f64> {

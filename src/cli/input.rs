@@ -1,7 +1,7 @@
 //! Opens what a command is given to read: a file or standard input, holding data or a sketch.
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{self, BufReader, Cursor, IsTerminal, Read};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 
@@ -17,6 +17,11 @@ const BLOCK_BYTES: usize = 256 << 10;
 
 /// Enough to tell a saved sketch and each compressed format from anything else.
 const MAGIC_BYTES: usize = 10;
+
+/// How much of a text is checked for being UTF-8. A legacy code page shows itself early.
+const CHECKED_BYTES: usize = 1 << 20;
+
+pub const NO_DATA: &str = "this needs the data itself, and a sketch holds none of it";
 
 type Reader = Box<dyn Read + Send>;
 
@@ -39,7 +44,16 @@ impl Input {
     }
 
     fn open_named(path: &Path, name: &str, format: Format) -> anyhow::Result<Self> {
-        let (mut magic, mut reader) = peek(open_file(path, name)?)?;
+        let is_stdin = path == Path::new("-");
+        let file = if is_stdin {
+            File::from(io::stdin().as_fd().try_clone_to_owned()?)
+        } else {
+            File::open(path)?
+        };
+        let metadata = file.metadata()?;
+        ensure!(!metadata.is_dir(), "is a directory; name the files in it");
+        let size = metadata.is_file().then_some(metadata.len());
+        let (mut magic, mut reader) = peek(metered(file, name, size))?;
         let compression = Compression::of(&magic).filter(|_| format != Format::Raw);
         if let Some(compression) = compression {
             (magic, reader) = peek(compression.reader(BufReader::new(reader)))?;
@@ -50,7 +64,11 @@ impl Input {
         Ok(Self::Data(Box::new(Data {
             name: name.to_owned(),
             reader: Some(reader),
+            size,
+            can_reopen: size.is_some() && !is_stdin,
             compression,
+            unchecked: CHECKED_BYTES,
+            is_utf8: true,
             decoder: Decoder::new(format),
             block: vec![0; BLOCK_BYTES],
             decoded: Vec::new(),
@@ -63,8 +81,14 @@ pub struct Data {
     name: String,
     /// `None` once the input has ended.
     reader: Option<Reader>,
+    /// Of a regular file.
+    size: Option<u64>,
+    can_reopen: bool,
     compression: Option<Compression>,
     decoder: Decoder,
+    /// Decoded bytes that are still to be checked for being UTF-8.
+    unchecked: usize,
+    is_utf8: bool,
     block: Vec<u8>,
     decoded: Vec<u8>,
 }
@@ -74,11 +98,22 @@ impl Data {
     pub fn open(path: &Path, format: Format) -> anyhow::Result<Self> {
         match Input::open(path, format)? {
             Input::Data(data) => Ok(*data),
-            Input::Sketch(_) => bail!(
-                "{}: this needs the data itself, and a saved sketch holds none of it",
-                text::path_label(path)
-            ),
+            Input::Sketch(_) => bail!("{}: {NO_DATA}", text::path_label(path)),
         }
+    }
+
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The size of an uncompressed file, which is about the most that it decodes to.
+    pub fn stored_bytes(&self) -> Option<u64> {
+        self.size.filter(|_| self.compression.is_none())
+    }
+
+    /// Whether opening it again would give the same bytes.
+    pub fn can_reopen(&self) -> bool {
+        self.can_reopen
     }
 
     /// The next decoded bytes, which may be none, as soon as they arrive; `None` at the end.
@@ -87,20 +122,32 @@ impl Data {
             return Ok(None);
         };
         let count = read_some(reader, &mut self.block).with_context(|| self.name.clone())?;
-        if count == 0 {
+        let bytes = if count == 0 {
             self.reader = None;
-            return Ok(Some(self.decoder.finish(&mut self.decoded, trail)));
-        }
-        Ok(Some(self.decoder.push(&self.block[..count], &mut self.decoded, trail)))
+            self.decoder.finish(&mut self.decoded, trail)
+        } else {
+            self.decoder.push(&self.block[..count], &mut self.decoded, trail)
+        };
+        let checked = &bytes[..bytes.len().min(self.unchecked)];
+        self.unchecked -= checked.len();
+        self.is_utf8 &= could_be_utf8(checked);
+        Ok(Some(bytes))
     }
 
     /// The packaging met so far, outermost first, such as `gzip, Docker JSON`.
     pub fn found(&self) -> String {
-        match self.compression {
-            Some(compression) => format!("{compression}, {}", self.decoder.found()),
-            None => self.decoder.found().to_string(),
-        }
+        let outer =
+            self.compression.map_or_else(String::new, |compression| format!("{compression}, "));
+        let is_legacy = !self.is_utf8 && !self.decoder.is_binary();
+        let remark = if is_legacy { " (not UTF-8; measured as stored)" } else { "" };
+        format!("{outer}{}{remark}", self.decoder.found())
     }
+}
+
+/// Whether `bytes` is UTF-8 but for characters that are cut at either end.
+fn could_be_utf8(bytes: &[u8]) -> bool {
+    let cut = bytes.iter().take(3).take_while(|&&byte| byte & 0xc0 == 0x80).count();
+    str::from_utf8(&bytes[cut..]).err().is_none_or(|error| error.error_len().is_none())
 }
 
 /// A file that shows how much of it has been read.
@@ -117,19 +164,13 @@ impl Read for Metered {
     }
 }
 
-fn open_file(path: &Path, name: &str) -> anyhow::Result<Reader> {
-    let file = if path == Path::new("-") {
-        File::from(io::stdin().as_fd().try_clone_to_owned()?)
+/// A bar would draw over what is being typed, so a terminal gets none.
+fn metered(file: File, name: &str, size: Option<u64>) -> Reader {
+    if file.is_terminal() {
+        Box::new(file)
     } else {
-        File::open(path)?
-    };
-    let metadata = file.metadata()?;
-    ensure!(!metadata.is_dir(), "is a directory; name the files in it");
-    if io::IsTerminal::is_terminal(&file) {
-        return Ok(Box::new(file));
+        Box::new(Metered { file, progress: Progress::of_bytes(name, size) })
     }
-    let progress = Progress::of_bytes(name, metadata.is_file().then_some(metadata.len()));
-    Ok(Box::new(Metered { file, progress }))
 }
 
 /// The first bytes of `reader`, and a reader that still begins with them.

@@ -1,9 +1,18 @@
 //! The command line: which command runs, and how its errors reach the user.
 
+mod estimate;
 mod flags;
+mod gather;
 mod input;
+mod memory;
+mod merge;
+mod ncd;
+mod origin;
+mod parallel;
 mod progress;
+mod save;
 mod style;
+mod summary;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -46,7 +55,11 @@ struct Cli {
 }
 
 #[derive(clap::Subcommand)]
-enum Command {}
+enum Command {
+    Estimate(estimate::Args),
+    Merge(merge::Args),
+    Ncd(ncd::Args),
+}
 
 /// A mistake in the arguments that only a command can see. It exits as a bad flag does.
 #[derive(Debug, thiserror::Error)]
@@ -68,6 +81,9 @@ pub fn run() -> ExitCode {
 fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
     deltamon::kernel()?;
     match cli.command {
+        Some(Command::Estimate(args)) => estimate::run(args),
+        Some(Command::Merge(args)) => merge::run(args),
+        Some(Command::Ncd(args)) => ncd::run(args),
         None => Ok(ExitCode::FAILURE),
     }
 }
@@ -76,7 +92,9 @@ fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
 pub fn report(error: &anyhow::Error) {
     let line = format!("{error:#}");
     // With standard error closed there is nobody left to tell.
-    let _ = writeln!(io::stderr(), "deltamon: {}", text::printable(line.as_bytes()));
+    let _ = progress::suspend(|| {
+        writeln!(io::stderr(), "deltamon: {}", text::printable(line.as_bytes()))
+    });
 }
 
 fn parse() -> anyhow::Result<Cli> {

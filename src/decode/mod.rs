@@ -28,6 +28,14 @@ pub use decoder::Decoder;
 pub use syslog::Frame;
 pub use trail::{Position, Trail};
 
+/// Decodes an input that is all in memory.
+pub fn whole(format: Format, stored: &[u8]) -> Vec<u8> {
+    let (mut decoder, mut scratch) = (Decoder::new(format), Vec::new());
+    let mut decoded = decoder.push(stored, &mut scratch, None).to_vec();
+    decoded.extend_from_slice(decoder.finish(&mut scratch, None));
+    decoded
+}
+
 /// What packaging to undo.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
