@@ -26,7 +26,10 @@ pub(super) fn acceptor(tls: &Tls) -> anyhow::Result<TlsAcceptor> {
             .into_iter()
             .filter_map(|(name, version)| allowed.contains(&name).then_some(version))
             .collect();
-    let builder = ServerConfig::builder_with_protocol_versions(&versions);
+    #[expect(deprecated, reason = "ring lacks post-quantum key exchange; the client uses it too")]
+    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let builder = ServerConfig::builder_with_provider(Arc::clone(&provider))
+        .with_protocol_versions(&versions)?;
 
     let builder = if tls.verifies_clients() {
         let authorities = Pem::load("client_ca", &tls.client_ca, &tls.client_ca_file)?;
@@ -34,7 +37,8 @@ pub(super) fn acceptor(tls: &Tls) -> anyhow::Result<TlsAcceptor> {
         for authority in authorities.certificates()? {
             roots.add(authority).with_context(|| authorities.origin.clone())?;
         }
-        builder.with_client_cert_verifier(WebPkiClientVerifier::builder(roots.into()).build()?)
+        let verifier = WebPkiClientVerifier::builder_with_provider(roots.into(), provider);
+        builder.with_client_cert_verifier(verifier.build()?)
     } else {
         ensure!(
             tls.client_ca.is_none() && tls.client_ca_file.is_none(),
