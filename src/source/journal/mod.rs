@@ -1,0 +1,101 @@
+//! Reads a systemd journal through `journalctl`.
+
+mod cursor;
+mod entry;
+mod export;
+mod guard;
+mod reader;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+use std::time::SystemTime;
+use std::{fmt, fs};
+
+pub use cursor::Cursor;
+pub use entry::{Entry, own_unit};
+pub use reader::{Denied, Reader, Reading};
+
+use crate::text;
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Journal {
+    /// This machine's own, in memory and on disk.
+    Local,
+    Directory(PathBuf),
+}
+
+impl Journal {
+    /// The journals to follow, such that no file is read twice.
+    pub fn all(local: bool, directories: &[PathBuf]) -> BTreeSet<Self> {
+        let machine = fs::read_to_string("/etc/machine-id").unwrap_or_default();
+        let own = ["/var/log/journal", "/run/log/journal"]
+            .map(|root| Path::new(root).join(machine.trim()));
+        let real: BTreeSet<PathBuf> = directories
+            .iter()
+            .map(|path| fs::canonicalize(path).unwrap_or_else(|_| path.clone()))
+            .collect();
+        // Given a directory, journalctl also reads those in it that are named after a machine.
+        let covered = |path: &Path| {
+            is_named_after_machine(path) && path.parent().is_some_and(|up| real.contains(up))
+        };
+        real.iter()
+            .filter(|path| !covered(path))
+            .map(
+                |path| if own.contains(path) { Self::Local } else { Self::Directory(path.clone()) },
+            )
+            .chain(local.then_some(Self::Local))
+            .collect()
+    }
+
+    /// Whether all of its files were made after `time`, as far as the file system can tell.
+    pub fn is_newer_than(&self, time: SystemTime) -> bool {
+        let Self::Directory(directory) = self else { return false };
+        fs::read_dir(directory).is_ok_and(|entries| {
+            let mut files = entries.flatten().filter(|entry| is_journal_file(&entry.path()));
+            files.all(|file| {
+                file.metadata()
+                    .and_then(|metadata| metadata.created())
+                    .is_ok_and(|made| made > time)
+            })
+        })
+    }
+}
+
+/// The name under which a journal's position is saved, and its troubles are shown.
+impl fmt::Display for Journal {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::Local => formatter.write_str("journal://"),
+            Self::Directory(path) => write!(formatter, "journal://{}", text::path_label(path)),
+        }
+    }
+}
+
+fn is_journal_file(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "journal" || extension == "journal~")
+}
+
+fn is_named_after_machine(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().replace('-', "");
+    name.len() == 32 && name.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_machines_directory_is_read_with_its_parent() {
+        let machine = "0123456789abcdef0123456789abcdef";
+        let found = [
+            "/none/a",
+            &format!("/none/a/{machine}"),
+            "/none/a/remote",
+            &format!("/none/b/{machine}"),
+        ];
+        let names: Vec<_> =
+            Journal::all(true, &found.map(PathBuf::from)).iter().map(Journal::to_string).collect();
+        let last = format!("journal:///none/b/{machine}");
+        assert_eq!(names, ["journal://", "journal:///none/a", "journal:///none/a/remote", &last]);
+    }
+}

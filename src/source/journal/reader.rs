@@ -1,0 +1,169 @@
+//! One run of `journalctl`.
+
+use std::io::ErrorKind;
+use std::process::Stdio;
+
+use anyhow::{Context, Result, anyhow, bail};
+use tokio::io::AsyncReadExt;
+use tokio::process::{Child, ChildStderr, ChildStdout, Command};
+
+use super::entry::FIELDS;
+use super::export::Parser;
+use super::guard::Guard;
+use super::{Cursor, Entry, Journal};
+use crate::text;
+
+const READ_BYTES: usize = 64 << 10;
+const MAX_COMPLAINT_BYTES: usize = 1024;
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0} of its files are closed to this user: join the group systemd-journal, or run as root")]
+pub struct Denied(&'static str);
+
+pub enum Reading {
+    Entries(Vec<Entry>),
+    /// The journal can be read only in part.
+    Partial(Denied),
+    /// Nothing more comes from this reader, but a new one may go on.
+    End,
+}
+
+/// The ends of a stretch at the end of a journal.
+#[derive(Default)]
+pub struct Past {
+    /// The entry before it; `None` if it is the whole journal.
+    pub before: Option<Cursor>,
+    pub last: Option<Cursor>,
+}
+
+pub struct Reader {
+    child: Child,
+    output: ChildStdout,
+    /// `None` once it has closed.
+    errors: Option<ChildStderr>,
+    complaint: Vec<u8>,
+    buffer: Vec<u8>,
+    parser: Parser,
+    guard: Guard,
+}
+
+impl Reader {
+    /// Reads from the entry at `cursor`, or from the first, and then waits for more.
+    pub fn follow(journal: &Journal, cursor: Option<&Cursor>, max_message: usize) -> Result<Self> {
+        // Not --after-cursor: it skips an entry even if the one at the cursor has been vacuumed.
+        let start = cursor.map(|cursor| format!("--cursor={cursor}"));
+        let arguments = ["--follow", "--no-tail"].into_iter().chain(start.as_deref());
+        Self::spawn(journal, arguments, max_message)
+    }
+
+    /// Finds the last `bytes` of the journal, counted in the lines that would be measured.
+    pub async fn past(journal: &Journal, bytes: usize, max_message: usize) -> Result<Past> {
+        let mut reader = Self::spawn(journal, ["--reverse"].into_iter(), max_message)?;
+        let (mut past, mut seen, mut line) = (Past::default(), 0, Vec::new());
+        loop {
+            let entries = match reader.next().await? {
+                Reading::Entries(entries) => entries,
+                Reading::Partial(_) => continue,
+                Reading::End if reader.guard.holds() => return Ok(past),
+                Reading::End => bail!("its directory changed while it was read"),
+            };
+            for entry in entries {
+                past.last = past.last.or_else(|| entry.cursor.clone());
+                if seen >= bytes {
+                    return Ok(Past { before: entry.cursor, ..past });
+                }
+                line.clear();
+                entry.write_line(&mut line);
+                seen += line.len().max(1);
+            }
+        }
+    }
+
+    fn spawn<'a>(
+        journal: &Journal,
+        arguments: impl Iterator<Item = &'a str>,
+        max_message: usize,
+    ) -> Result<Self> {
+        let mut command = Command::new("journalctl");
+        // Since systemd 250 --follow keeps to the current boot, unless --boot=all comes after it.
+        command.args(arguments).args(["--boot=all", "--all", "--no-pager", "--output=export"]);
+        command.arg(format!("--output-fields={FIELDS}"));
+        let guard = match journal {
+            Journal::Local => Guard::default(),
+            Journal::Directory(directory) => {
+                command.arg("--directory").arg(directory);
+                Guard::new(directory)?
+            }
+        };
+        command.env("LC_ALL", "C").env("SYSTEMD_LOG_TARGET", "console").env_remove("NOTIFY_SOCKET");
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        // In a group of its own, Ctrl-C leaves it to us to end it.
+        let mut child = command.process_group(0).kill_on_drop(true).spawn().map_err(|error| {
+            match error.kind() {
+                ErrorKind::NotFound => anyhow!("journalctl is not installed, or not on the PATH"),
+                _ => anyhow!("cannot run journalctl: {error}"),
+            }
+        })?;
+        Ok(Self {
+            output: child.stdout.take().context("journalctl has no output")?,
+            errors: child.stderr.take(),
+            child,
+            complaint: Vec::new(),
+            buffer: vec![0; READ_BYTES],
+            parser: Parser::new(max_message),
+            guard,
+        })
+    }
+
+    /// Cancel-safe.
+    pub async fn next(&mut self) -> Result<Reading> {
+        loop {
+            let mut said = [0; 256];
+            let complaining = async { self.errors.as_mut()?.read(&mut said).await.ok() };
+            tokio::select! {
+                biased;
+                Some(length) = complaining => {
+                    if self.hear(&said[..length]) {
+                        return Ok(Reading::Partial(Denied("some")));
+                    }
+                }
+                length = self.output.read(&mut self.buffer) => {
+                    return match length? {
+                        0 => self.end().await,
+                        _ if !self.guard.holds() => Ok(Reading::End),
+                        length => Ok(Reading::Entries(self.parser.push(&self.buffer[..length]))),
+                    };
+                }
+            }
+        }
+    }
+
+    /// Returns whether journalctl has just said that some files are closed to it.
+    fn hear(&mut self, said: &[u8]) -> bool {
+        if said.is_empty() {
+            self.errors = None;
+        }
+        let is_partial =
+            |complaint: &[u8]| String::from_utf8_lossy(complaint).contains("not seeing messages");
+        let known = is_partial(&self.complaint);
+        self.complaint.extend_from_slice(said);
+        self.complaint.drain(..self.complaint.len().saturating_sub(MAX_COMPLAINT_BYTES));
+        !known && is_partial(&self.complaint)
+    }
+
+    async fn end(&mut self) -> Result<Reading> {
+        while let Some(errors) = &mut self.errors {
+            let mut said = [0; 256];
+            let length = errors.read(&mut said).await?;
+            self.hear(&said[..length]);
+        }
+        let status = self.child.wait().await?;
+        let complaint = String::from_utf8_lossy(&self.complaint);
+        match complaint.lines().next_back() {
+            _ if status.success() => Ok(Reading::End),
+            Some(last) if last.to_lowercase().contains("permission") => bail!(Denied("all")),
+            Some(last) => bail!("journalctl failed: {}", text::printable(last.as_bytes())),
+            None => bail!("journalctl ended with {status}"),
+        }
+    }
+}

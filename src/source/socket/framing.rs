@@ -1,0 +1,250 @@
+//! Cuts one client's bytes into messages: lines, or the two syslog framings of RFC 6587.
+//!
+//! The messages don't depend on where reads end. This file uses no other module, so that a fuzzer
+//! can include it alone.
+
+/// A count above this is not believed, so that a bad one cannot swallow the messages after it.
+pub const MAX_DECLARED_BYTES: usize = 16 << 20;
+
+/// The longest start that tells framings apart: 20 digits, a space and `<191>`.
+const MAX_OPENING: usize = 26;
+const BOM: &[u8] = b"\xef\xbb\xbf";
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Framing {
+    /// Lines, with every byte as it came.
+    Raw,
+    /// Lines, each ended by one LF.
+    Lines,
+    /// As `Lines`, but a syslog message may also have an octet count before it, or end in NUL.
+    Syslog,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Event<'a> {
+    /// A message without its framing, and what to put after it. One that is longer than the
+    /// limit comes in pieces, of which only the first has `starts` set.
+    Text { text: &'a [u8], ending: &'static [u8], starts: bool },
+    /// The next message is longer than the limit.
+    LongLine,
+    /// The next message declares more than `MAX_DECLARED_BYTES`, and is read as a line.
+    LongFrame,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum State {
+    /// Too little of a message has come to tell its framing.
+    Opening,
+    Line {
+        nul_ends: bool,
+    },
+    Counted {
+        left: usize,
+    },
+}
+
+#[derive(Debug)]
+pub struct Framer {
+    framing: Framing,
+    max_length: usize,
+    state: State,
+    /// The message so far; never more than `max_length`.
+    held: Vec<u8>,
+    /// Whether a piece of this message has been given out.
+    begun: bool,
+    /// Whether the last message was syslog. Some senders end those twice, as with LF and NUL.
+    after_syslog: bool,
+}
+
+impl Framer {
+    pub fn new(framing: Framing, max_length: usize) -> Self {
+        Self {
+            framing,
+            max_length: max_length.max(MAX_OPENING),
+            state: State::Opening,
+            held: Vec::new(),
+            begun: false,
+            after_syslog: false,
+        }
+    }
+
+    pub fn push(&mut self, mut input: &[u8], emit: &mut impl FnMut(Event)) {
+        while !input.is_empty() {
+            input = match self.state {
+                State::Opening => self.open(input, emit),
+                State::Line { nul_ends } => self.read_line(input, nul_ends, emit),
+                State::Counted { left } => self.read_counted(input, left, emit),
+            };
+        }
+        if self.held.is_empty() {
+            // One long line must not make a client expensive for as long as it stays.
+            self.held.shrink_to(MAX_OPENING);
+        }
+    }
+
+    /// The client has gone: gives out the message that it left unfinished.
+    pub fn finish(mut self, emit: &mut impl FnMut(Event)) {
+        if !self.held.is_empty() {
+            self.end_message(&[], if self.framing == Framing::Raw { b"" } else { b"\n" }, emit);
+        }
+    }
+
+    fn open<'a>(&mut self, input: &'a [u8], emit: &mut impl FnMut(Event)) -> &'a [u8] {
+        if self.framing != Framing::Syslog {
+            self.state = State::Line { nul_ends: false };
+            return input;
+        }
+        if self.after_syslog && matches!(input[0], b'\r' | b'\n' | 0) {
+            return &input[1..];
+        }
+        self.after_syslog = false;
+
+        let before = self.held.len();
+        self.held.extend_from_slice(&input[..input.len().min(MAX_OPENING - before)]);
+        let Some(opening) = Opening::of(&self.held) else {
+            return &input[self.held.len() - before..];
+        };
+        self.held.truncate(before);
+        self.state = State::Line { nul_ends: opening == Opening::Priority };
+        match opening {
+            Opening::Count { length, .. } if length > MAX_DECLARED_BYTES => emit(Event::LongFrame),
+            Opening::Count { header, length } => {
+                self.held.drain(..header.min(before));
+                self.state = State::Counted { left: length - self.held.len() };
+                return &input[header.saturating_sub(before)..];
+            }
+            Opening::Priority | Opening::Other => {}
+        }
+        input
+    }
+
+    fn read_line<'a>(
+        &mut self,
+        input: &'a [u8],
+        nul_ends: bool,
+        emit: &mut impl FnMut(Event),
+    ) -> &'a [u8] {
+        let end =
+            if nul_ends { memchr::memchr2(b'\n', 0, input) } else { memchr::memchr(b'\n', input) };
+        let Some(end) = end else {
+            self.hold(input, emit);
+            return &[];
+        };
+        self.end_message(&input[..end], b"\n", emit);
+        self.after_syslog = nul_ends;
+        &input[end + 1..]
+    }
+
+    fn read_counted<'a>(
+        &mut self,
+        input: &'a [u8],
+        left: usize,
+        emit: &mut impl FnMut(Event),
+    ) -> &'a [u8] {
+        let Some((last, rest)) = input.split_at_checked(left) else {
+            self.hold(input, emit);
+            self.state = State::Counted { left: left - input.len() };
+            return &[];
+        };
+        self.end_message(last, b"\n", emit);
+        self.after_syslog = true;
+        rest
+    }
+
+    fn hold(&mut self, mut bytes: &[u8], emit: &mut impl FnMut(Event)) {
+        while self.held.len() + bytes.len() > self.max_length {
+            let (fitting, rest) = bytes.split_at(self.max_length - self.held.len());
+            self.held.extend_from_slice(fitting);
+            if !self.begun {
+                emit(Event::LongLine);
+            }
+            emit(Event::Text { text: &self.held, ending: b"", starts: !self.begun });
+            self.held.clear();
+            self.begun = true;
+            bytes = rest;
+        }
+        self.held.extend_from_slice(bytes);
+    }
+
+    fn end_message(&mut self, last: &[u8], ending: &'static [u8], emit: &mut impl FnMut(Event)) {
+        let mut text = last;
+        if !self.held.is_empty() || last.len() > self.max_length {
+            self.hold(last, emit);
+            text = &self.held;
+        }
+        if self.framing != Framing::Raw {
+            text = trim(text);
+        }
+        emit(Event::Text { text, ending, starts: !self.begun });
+        self.held.clear();
+        self.begun = false;
+        self.state = State::Opening;
+    }
+}
+
+/// A datagram is one message. Returns it without its framing, and what to put after it.
+pub fn datagram(framing: Framing, bytes: &[u8]) -> (&[u8], &'static [u8]) {
+    match (framing, Opening::of(bytes)) {
+        (Framing::Raw, _) => (bytes, b""),
+        (Framing::Syslog, Some(Opening::Count { header, .. })) => (trim(&bytes[header..]), b"\n"),
+        _ => (trim(bytes), b"\n"),
+    }
+}
+
+fn trim(text: &[u8]) -> &[u8] {
+    let mut text = text.strip_prefix(BOM).unwrap_or(text);
+    for ending in [b"\0", b"\n", b"\r"] {
+        text = text.strip_suffix(ending).unwrap_or(text);
+    }
+    text
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Opening {
+    /// `57 <13>`. Asking for the priority too keeps a line such as `404 <html>` a line.
+    Count {
+        header: usize,
+        length: usize,
+    },
+    /// `<13>`.
+    Priority,
+    Other,
+}
+
+impl Opening {
+    /// `None` if more bytes are needed, which is never so for `MAX_OPENING` of them.
+    fn of(bytes: &[u8]) -> Option<Self> {
+        let digits = count_digits(bytes, 20);
+        if digits == 0 {
+            return Some(priority_length(bytes)?.map_or(Self::Other, |_| Self::Priority));
+        }
+        if bytes[0] == b'0' || *bytes.get(digits)? != b' ' {
+            return Some(Self::Other);
+        }
+        let header = digits + 1;
+        let length = bytes[..digits].iter().fold(0_usize, |length, digit| {
+            length.saturating_mul(10).saturating_add(usize::from(digit - b'0'))
+        });
+        Some(match priority_length(&bytes[header..])? {
+            Some(priority) if length >= priority => Self::Count { header, length },
+            _ => Self::Other,
+        })
+    }
+}
+
+/// The outer `None` means that more bytes are needed, and the inner one that there is no priority.
+fn priority_length(bytes: &[u8]) -> Option<Option<usize>> {
+    if *bytes.first()? != b'<' {
+        return Some(None);
+    }
+    let digits = count_digits(&bytes[1..], 3);
+    Some((*bytes.get(1 + digits)? == b'>' && digits > 0).then_some(digits + 2))
+}
+
+fn count_digits(bytes: &[u8], at_most: usize) -> usize {
+    bytes.iter().take(at_most).take_while(|byte| byte.is_ascii_digit()).count()
+}
+
+#[cfg(test)]
+#[path = "framing_tests.rs"]
+mod tests;
