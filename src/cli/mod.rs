@@ -11,6 +11,7 @@ mod origin;
 mod parallel;
 mod progress;
 mod save;
+mod scan;
 mod style;
 mod summary;
 
@@ -57,6 +58,7 @@ struct Cli {
 #[derive(clap::Subcommand)]
 enum Command {
     Estimate(estimate::Args),
+    Scan(scan::Args),
     Merge(merge::Args),
     Ncd(ncd::Args),
 }
@@ -82,6 +84,7 @@ fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
     deltamon::kernel()?;
     match cli.command {
         Some(Command::Estimate(args)) => estimate::run(args),
+        Some(Command::Scan(args)) => scan::run(args),
         Some(Command::Merge(args)) => merge::run(args),
         Some(Command::Ncd(args)) => ncd::run(args),
         None => Ok(ExitCode::FAILURE),

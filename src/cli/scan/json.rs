@@ -1,0 +1,67 @@
+//! Shifts and recoveries as JSON, one object a line.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use super::{Outcome, Output};
+use crate::detect::{Change, Position, Reading, Severity, Shift};
+
+pub struct Json {
+    /// Whether the times are the log's own, and so worth printing.
+    pub with_times: bool,
+    /// Whether the active shift has had its line. That waits until its severity is known.
+    pub begun: bool,
+}
+
+#[derive(Serialize)]
+struct Line<'a> {
+    event: &'static str,
+    input: &'a str,
+    offset: u64,
+    line: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    time: Option<String>,
+    kind: &'static str,
+    score: f64,
+    usual: Reading,
+    present: Reading,
+    severity: Option<&'static str>,
+    recurring: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<&'static str>,
+    examples: &'a [String],
+}
+
+impl Output for Json {
+    fn shift(&mut self, name: &str, shift: &Shift, last_time: bool) -> io::Result<()> {
+        let print = |change: Change, at: Position, reason| {
+            let line = Line {
+                event: change.name(),
+                input: name,
+                offset: at.offset,
+                line: at.line,
+                time: self
+                    .with_times
+                    .then(|| humantime::format_rfc3339_seconds(at.time).to_string()),
+                kind: shift.kind.name(),
+                score: shift.score,
+                usual: shift.usual,
+                present: shift.present,
+                severity: shift.severity.map(Severity::name),
+                recurring: shift.recurring,
+                reason,
+                examples: &shift.examples,
+            };
+            writeln!(io::stdout().lock(), "{}", serde_json::to_string(&line)?)
+        };
+        if !std::mem::replace(&mut self.begun, !last_time) {
+            print(Change::Shift, shift.start, None)?;
+        }
+        shift.end.map_or(Ok(()), |end| print(Change::Recovery, end.at, Some(end.reason.name())))
+    }
+
+    fn end(&mut self, _: &str, _: &Outcome) -> io::Result<()> {
+        Ok(())
+    }
+}

@@ -1,0 +1,149 @@
+//! `deltamon scan`: the daemon's detector, over files that already exist.
+
+mod clock;
+mod json;
+mod timeline;
+mod timestamp;
+
+use std::io;
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::SystemTime;
+
+use self::clock::Clock;
+use super::flags::FormatFlag;
+use super::input::{Data, or_stdin};
+use crate::decode::Trail;
+use crate::detect::{Change, Detector, ExampleMode, Settings, Shift, Status};
+use crate::text;
+
+/// Find the shifts in existing logs, with the daemon's detector
+///
+/// Each file is a stream of its own. Its first 256 KiB teach the detector what is usual; until then
+/// only floods and noise are flagged. To scan a log together with its rotated copies, pipe them in
+/// oldest first: zcat -f app.log.2.gz app.log.1 app.log | deltamon scan
+#[derive(clap::Args)]
+pub struct Args {
+    /// Logs, plain or compressed; - or none for standard input
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+
+    /// Print one JSON object for each shift and each recovery
+    #[arg(long)]
+    json: bool,
+
+    /// Exit with status 1 if any shift is found
+    #[arg(long)]
+    fail_on_shift: bool,
+
+    /// Multiply every score: 2 flags changes half as large (0.1 to 10)
+    #[arg(long, value_name = "X", default_value_t = Settings::default().sensitivity)]
+    #[arg(value_parser = parse_sensitivity)]
+    sensitivity: f64,
+
+    /// How much of their example lines shifts show
+    #[arg(long, value_enum, value_name = "MODE", default_value_t = ExampleMode::Raw)]
+    examples: ExampleMode,
+
+    /// Replay each log by the times in its lines, as the daemon would have met it
+    ///
+    /// Without this, a log is taken to arrive at a steady 1 KiB a second. ISO 8601, syslog, web
+    /// server and Unix times are understood.
+    #[arg(long)]
+    replay: bool,
+
+    #[command(flatten)]
+    format: FormatFlag,
+}
+
+fn parse_sensitivity(text: &str) -> Result<f64, String> {
+    let range = Settings::SENSITIVITY;
+    let valid = text.parse().ok().filter(|value| range.contains(value));
+    valid.ok_or_else(|| format!("must be a number from {} to {}", range.start(), range.end()))
+}
+
+/// What is known of an input when it ends.
+struct Outcome {
+    bytes: u64,
+    status: Status,
+    /// The first and the last time in a replayed log.
+    period: Option<(SystemTime, SystemTime)>,
+}
+
+/// Where the findings go.
+trait Output {
+    /// Takes a shift when it notifies, when it ends, and if the input ends in it.
+    fn shift(&mut self, name: &str, shift: &Shift, last_time: bool) -> io::Result<()>;
+    fn end(&mut self, name: &str, outcome: &Outcome) -> io::Result<()>;
+}
+
+/// Keeps the failure of one input, after which the others are scanned, apart from that of output.
+enum Failure {
+    Input(anyhow::Error),
+    Output(io::Error),
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let mut output: Box<dyn Output> = if args.json {
+        Box::new(json::Json { with_times: args.replay, begun: false })
+    } else {
+        Box::new(timeline::Timeline { with_times: args.replay })
+    };
+    let mut failed = false;
+    for path in or_stdin(args.files.clone()) {
+        match scan(&path, &args, output.as_mut()) {
+            Ok(status) => failed |= args.fail_on_shift && status.shifts_total != [0; 3],
+            Err(Failure::Input(error)) => {
+                super::report(&error);
+                failed = true;
+            }
+            Err(Failure::Output(error)) => return Err(error.into()),
+        }
+    }
+    Ok(if failed { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+}
+
+fn scan(path: &Path, args: &Args, output: &mut dyn Output) -> Result<Status, Failure> {
+    let name = text::path_label(path);
+    let mut data = Data::open(path, args.format.get()).map_err(Failure::Input)?;
+    let settings =
+        Settings { sensitivity: args.sensitivity, examples: args.examples, ..Settings::default() };
+    let mut detector = Detector::new(settings);
+    let mut clock = Clock::new(args.replay);
+    let mut trail = Trail::fine();
+
+    // What was found before a read error is still told.
+    let ending = loop {
+        let bytes = match data.next(Some(&mut trail)) {
+            Ok(bytes) => bytes,
+            Err(error) => break Err(Failure::Input(error)),
+        };
+        let mut events = Vec::new();
+        let feed =
+            |piece: &[u8], now| events.extend(detector.feed(piece, now, |at| trail.locate(at)));
+        match bytes {
+            Some(bytes) => clock.pace(bytes, feed),
+            None => clock.finish(feed),
+        }
+        for event in events.iter().filter(|event| event.change != Change::Shift) {
+            output
+                .shift(&name, &event.shift, event.change == Change::Recovery)
+                .map_err(Failure::Output)?;
+        }
+        if bytes.is_none() {
+            break Ok(());
+        }
+    };
+    if let Some(active) = detector.shifts().last().filter(|shift| shift.end.is_none()) {
+        output.shift(&name, active, true).map_err(Failure::Output)?;
+    }
+    let outcome =
+        Outcome { bytes: clock.bytes(), status: detector.status(), period: clock.period() };
+    output.end(&name, &outcome).map_err(Failure::Output)?;
+    ending?;
+    if args.replay && outcome.period.is_none() && outcome.bytes > 0 {
+        let error = anyhow::anyhow!("{name}: no line begins with a time that --replay understands");
+        return Err(Failure::Input(error));
+    }
+    Ok(outcome.status)
+}
