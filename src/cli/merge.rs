@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use deltamon::{Estimate, Params, Sketch};
+use deltamon::{Estimate, Params, ProfilePoint, Sketch};
 use serde::Serialize;
 
 use super::flags::{FormatFlag, SketchFlags};
@@ -54,6 +54,8 @@ struct Part {
     input: String,
     bytes: u64,
     delta: f64,
+    #[serde(skip)]
+    profile: Vec<ProfilePoint>,
 }
 
 #[derive(Serialize)]
@@ -80,8 +82,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut parts: Vec<Option<Part>> = origins.iter().map(|_| None).collect();
     gather.run(|index, sketch| {
         if let Ok(sketch) = sketch.inspect_err(report) {
-            let Estimate { bytes, delta, .. } = sketch.estimate();
-            parts[index] = Some(Part { input: origins[index].to_string(), bytes, delta });
+            let Estimate { bytes, delta, profile, .. } = sketch.estimate();
+            parts[index] = Some(Part { input: origins[index].to_string(), bytes, delta, profile });
             union.get_or_insert_with(|| Sketch::new(sketch.params())).merge(&sketch)?;
         }
         Ok(())
@@ -104,7 +106,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let parts: Vec<Part> = parts.into_iter().flatten().collect();
     let merged = Merged {
         figures: Figures::new("merged", &estimate),
-        overlap: overlap(&parts, estimate.delta),
+        overlap: overlap(&parts, &estimate),
         partial: !missing.is_empty(),
         missing: missing.iter().map(ToString::to_string).collect(),
         parts,
@@ -117,19 +119,26 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     Ok(if merged.partial { ExitCode::FAILURE } else { ExitCode::SUCCESS })
 }
 
-/// Where δ of the union lies between the sum of the parts' (0) and the largest of them (1).
-fn overlap(parts: &[Part], union: f64) -> Option<f64> {
+/// Where the union's d_k lies between the sum of the parts' (0) and the largest of them (1).
+///
+/// All are taken at the union's best k. The parts' own δ peak at different k, and would show an
+/// overlap where there is none.
+fn overlap(parts: &[Part], union: &Estimate) -> Option<f64> {
+    let distinct = |profile: &[ProfilePoint]| {
+        let nearest = profile.iter().rfind(|point| point.k <= union.best_k);
+        nearest.map_or(0.0, |point| point.distinct)
+    };
     // Sorted, so that rounding does not depend on the order of the inputs.
-    let mut deltas: Vec<f64> = parts.iter().map(|part| part.delta).collect();
-    deltas.sort_by(f64::total_cmp);
-    let largest = deltas.pop()?;
-    let others: f64 = deltas.iter().sum();
-    (others > 0.0).then(|| (1.0 - (union - largest) / others).clamp(0.0, 1.0))
+    let mut counts: Vec<f64> = parts.iter().map(|part| distinct(&part.profile)).collect();
+    counts.sort_by(f64::total_cmp);
+    let largest = counts.pop()?;
+    let others: f64 = counts.iter().sum();
+    (others > 0.0).then(|| (1.0 - (distinct(&union.profile) - largest) / others).clamp(0.0, 1.0))
 }
 
 fn describe(merged: &Merged, estimate: &Estimate) -> String {
     let mut lines = String::from("            bytes              δ̃  input\n");
-    for Part { input, bytes, delta } in &merged.parts {
+    for Part { input, bytes, delta, .. } in &merged.parts {
         let (bytes, delta) = (text::grouped(*bytes), summary::number(*delta));
         lines += &format!("{bytes:>17} {delta:>14}  {}\n", text::printable(input.as_bytes()));
     }

@@ -158,13 +158,14 @@ impl Decoder {
     }
 
     fn decode(&mut self, mut stored: &[u8], out: &mut Vec<u8>, mut trail: Option<&mut Trail>) {
+        // A byte-order mark is stored, but never gets here.
+        self.position.offset = self.position.offset.max(self.encoding.mark_bytes());
         let mut transcoded = Vec::new();
         while !stored.is_empty() {
-            if self.at_line_start {
-                self.position.offset = self.position.offset.max(self.encoding.mark_bytes());
-                if let Some(trail) = &mut trail {
-                    trail.mark(out.len(), self.position);
-                }
+            if self.at_line_start
+                && let Some(trail) = &mut trail
+            {
+                trail.mark(out.len(), self.position);
             }
             let (piece, used) = if let Encoding::Utf16(utf16) = &mut self.encoding {
                 let used = utf16.transcode_line(stored, &mut transcoded);
