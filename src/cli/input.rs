@@ -9,7 +9,7 @@ use anyhow::{Context, bail, ensure};
 use deltamon::Sketch;
 
 use super::progress::Progress;
-use crate::decode::{Compression, Decoder, Format, Trail};
+use crate::decode::{Compression, Decoder, Format, Oddities, Trail};
 use crate::text;
 
 /// Large enough to hide the cost of a read, and small enough to stay in the second-level cache.
@@ -17,9 +17,6 @@ const BLOCK_BYTES: usize = 256 << 10;
 
 /// Enough to tell a saved sketch and each compressed format from anything else.
 const MAGIC_BYTES: usize = 10;
-
-/// How much of a text is checked for being UTF-8. A legacy code page shows itself early.
-const CHECKED_BYTES: usize = 1 << 20;
 
 pub const NO_DATA: &str = "this needs the data itself, and a sketch holds none of it";
 
@@ -67,8 +64,7 @@ impl Input {
             size,
             can_reopen: size.is_some() && !is_stdin,
             compression,
-            unchecked: CHECKED_BYTES,
-            is_utf8: true,
+            oddities: Oddities::default(),
             decoder: Decoder::new(format),
             block: vec![0; BLOCK_BYTES],
             decoded: Vec::new(),
@@ -86,9 +82,7 @@ pub struct Data {
     can_reopen: bool,
     compression: Option<Compression>,
     decoder: Decoder,
-    /// Decoded bytes that are still to be checked for being UTF-8.
-    unchecked: usize,
-    is_utf8: bool,
+    oddities: Oddities,
     block: Vec<u8>,
     decoded: Vec<u8>,
 }
@@ -128,9 +122,7 @@ impl Data {
         } else {
             self.decoder.push(&self.block[..count], &mut self.decoded, trail)
         };
-        let checked = &bytes[..bytes.len().min(self.unchecked)];
-        self.unchecked -= checked.len();
-        self.is_utf8 &= could_be_utf8(checked);
+        self.oddities.see(bytes);
         Ok(Some(bytes))
     }
 
@@ -138,16 +130,11 @@ impl Data {
     pub fn found(&self) -> String {
         let outer =
             self.compression.map_or_else(String::new, |compression| format!("{compression}, "));
-        let is_legacy = !self.is_utf8 && !self.decoder.is_binary();
-        let remark = if is_legacy { " (not UTF-8; measured as stored)" } else { "" };
+        let oddity = self.oddities.name().filter(|_| !self.decoder.is_binary());
+        let remark =
+            oddity.map_or_else(String::new, |name| format!(" ({name}; measured as stored)"));
         format!("{outer}{}{remark}", self.decoder.found())
     }
-}
-
-/// Whether `bytes` is UTF-8 but for characters that are cut at either end.
-fn could_be_utf8(bytes: &[u8]) -> bool {
-    let cut = bytes.iter().take(3).take_while(|&&byte| byte & 0xc0 == 0x80).count();
-    str::from_utf8(&bytes[cut..]).err().is_none_or(|error| error.error_len().is_none())
 }
 
 /// A file that shows how much of it has been read.

@@ -99,16 +99,17 @@ impl Judge {
             if self.is_done() {
                 break;
             }
-            if byte == 0 && self.previous == 0 {
-                continue;
-            }
-            self.previous = byte;
-            self.seen += 1;
-            self.controls = self.controls.saturating_add(is_foreign_to_text(byte).into());
-            self.past_first_line |= byte == b'\n';
-            let many_controls =
-                self.controls >= MIN_CONTROLS && self.controls > self.seen / BYTES_PER_CONTROL;
-            if many_controls || (byte == 0 && !self.past_first_line) {
+            let is_binary = if byte == 0 && self.previous == 0 {
+                // Padding in the first line marks a file of fixed-width records, such as wtmp.
+                self.seen > 0 && !self.past_first_line
+            } else {
+                self.previous = byte;
+                self.seen += 1;
+                self.controls = self.controls.saturating_add(is_foreign_to_text(byte).into());
+                self.past_first_line |= byte == b'\n';
+                self.controls >= MIN_CONTROLS && self.controls > self.seen / BYTES_PER_CONTROL
+            };
+            if is_binary {
                 self.seen = JUDGED_BYTES;
                 return Some(index);
             }

@@ -11,6 +11,7 @@ mod decoder;
 mod encoding;
 mod fasta;
 mod line_ends;
+mod oddities;
 mod syslog;
 #[cfg(test)]
 mod tests;
@@ -25,6 +26,7 @@ use serde::{Deserialize, Serialize};
 pub use compression::Compression;
 pub use content::{Content, HEAD_BYTES, classify};
 pub use decoder::Decoder;
+pub use oddities::Oddities;
 pub use syslog::Frame;
 pub use trail::{Position, Trail};
 

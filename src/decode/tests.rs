@@ -255,13 +255,14 @@ fn heads_are_classified() {
     let tar = [b"app.log".as_slice(), &[0; 250], b"ustar\x0000"].concat();
     let crashed = [b"a line\n".as_slice(), &[0; 3000], b"another\n"].concat();
     let holed = [[0; 3000].as_slice(), b"a line\n"].concat();
-    let cases: [(&[u8], Content); 13] = [
+    let cases: [(&[u8], Content); 14] = [
         (b"", Content::Blank),
         (&[0; 100], Content::Blank),
         (b"caf\xe9 \x1b[31mred\x1b[0m\r\n", Content::Text),
         (b"8=FIX\x019=5\x0135=0\x0134=1\x0149=A\x0156=B\x0152=1\x0110=2\x01\x01\n", Content::Text),
         (b"BZh9 is how bzip2 begins\n", Content::Text),
         (&utf16("no mark\n", u16::to_be_bytes), Content::Text),
+        (b"a C string\0 in a line\n", Content::Text),
         (&crashed, Content::Text),
         (&holed, Content::Text),
         (&login_record, Content::Binary),

@@ -20,7 +20,9 @@ pub fn read(
     must_be_fasta: bool,
 ) -> anyhow::Result<Vec<(String, Vec<u8>)>> {
     let mut data = origin.open_data(Format::Text)?;
-    let text = budget.load(&mut data, "splitting into records", MEMORY_PER_BYTE)?;
+    let mut text = budget.load(&mut data, "splitting into records", MEMORY_PER_BYTE)?;
+    // Old sequence editors end lines in CR alone, and in FASTA it can mean nothing else.
+    text.iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
     let text = text.trim_ascii_start();
     if !matches!(text, [b'>' | b';', ..]) {
         ensure!(!must_be_fasta, "{origin}: not FASTA, whose first line begins with >");

@@ -37,10 +37,11 @@ fn raw_undoes_nothing() {
 }
 
 #[test]
-fn a_legacy_code_page_is_measured_as_stored_and_says_so() {
+fn what_is_not_undone_is_measured_as_stored_and_says_so() {
     let line = estimate(b"caf\xe9 au lait\n");
     assert_eq!(line["bytes"], 13);
     assert_eq!(line["format"], "text (not UTF-8; measured as stored)");
+    assert_eq!(estimate(b"a\rb\r")["format"], "text (lines end in CR alone; measured as stored)");
 }
 
 #[test]

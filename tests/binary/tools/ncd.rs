@@ -36,8 +36,10 @@ fn data_is_measured_to_match_a_sketch() {
 
 #[test]
 fn each_output_of_a_file_of_records() {
-    let folder = Folder::with(&[("fa", FASTA), ("windows", &utf16(&crlf(FASTA)))]);
-    for input in ["fa", "--records windows", "--exact fa"] {
+    let mac = str::from_utf8(FASTA).unwrap().replace('\n', "\r");
+    let folder =
+        Folder::with(&[("fa", FASTA), ("mac", mac.as_bytes()), ("windows", &utf16(&crlf(FASTA)))]);
+    for input in ["fa", "mac", "--records windows", "--exact fa"] {
         let output = |form: &str| folder.run(&format!("ncd --output {form} {input}")).ok();
         assert_eq!(output("json").json()[2], json!({"a": "it's", "b": "x|1", "ncd": 0.5}));
         assert_eq!(
