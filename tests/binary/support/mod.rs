@@ -1,4 +1,5 @@
 //! What the tests share.
 
 pub mod command;
+pub mod daemon;
 pub mod logs;

@@ -1,0 +1,249 @@
+//! Scans for logs, and tells each stream what became of its own.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use parking_lot::Mutex;
+use tokio::sync::Notify;
+
+use super::Settings;
+use super::core::Core;
+use crate::export::{Counter, Limit};
+use crate::source::absence::Absence;
+use crate::source::file::{Coverage, FileId, Finder, Followed, Hint, Hints, Listing, Scan, Update};
+use crate::stream::state::Note;
+use crate::text::path_label;
+
+const COVERAGE_KEY: &str = "paths";
+/// Lets a rotation's several steps end before we look.
+const MIN_PAUSE: Duration = Duration::from_millis(50);
+/// However slow the scan, a new file should not wait longer than this plus two scans.
+const MAX_PAUSE: Duration = Duration::from_millis(500);
+/// The timer's period while inotify cannot see everything.
+const BLIND_RESCAN: Duration = Duration::from_secs(1);
+
+/// Requests for a scan, from any thread.
+#[derive(Default)]
+pub struct Rescans {
+    wanted: Notify,
+    /// The logs that are waiting for a listing.
+    stale: Mutex<HashSet<PathBuf>>,
+}
+
+impl Rescans {
+    pub fn request(&self) {
+        self.wanted.notify_one();
+    }
+
+    pub fn request_listing(&self, key: PathBuf) {
+        self.stale.lock().insert(key);
+        self.request();
+    }
+
+    /// Waits until the scan after the one that gave `found` is due.
+    pub async fn due(&self, found: &Found) {
+        tokio::time::sleep((found.took * 9).clamp(MIN_PAUSE, MAX_PAUSE.max(found.took))).await;
+        let timer = found.rescan.max(found.took * 20).saturating_sub(found.ended.elapsed());
+        if tokio::time::timeout(timer, self.wanted.notified()).await.is_ok() {
+            tokio::time::sleep(MIN_PAUSE / 5).await;
+        }
+    }
+}
+
+/// What a scan found besides logs, and how it went.
+#[derive(Clone)]
+pub struct Found {
+    pub fifos: BTreeSet<(PathBuf, FileId)>,
+    pub journals: Vec<PathBuf>,
+    took: Duration,
+    ended: Instant,
+    rescan: Duration,
+}
+
+/// Where one log's news goes.
+struct Route {
+    stream: Arc<str>,
+    /// The last that was sent; `None` if the next must be sent whatever it says.
+    listing: Option<Listing>,
+    is_watched: bool,
+    /// A rule has given the log to another stream, to which its past is not news.
+    is_reassigned: bool,
+    absence: Option<Absence>,
+}
+
+impl Route {
+    fn new(stream: Arc<str>) -> Self {
+        Self { stream, listing: None, is_watched: true, is_reassigned: false, absence: None }
+    }
+}
+
+struct Routes(HashMap<PathBuf, Route>);
+
+impl Followed for Routes {
+    fn follows(&self, key: &Path) -> bool {
+        self.0.contains_key(key)
+    }
+
+    fn is_watched(&self, key: &Path) -> bool {
+        self.0.get(key).is_some_and(|route| route.is_watched)
+    }
+}
+
+pub struct Discovery {
+    core: Arc<Core>,
+    settings: Arc<Settings>,
+    finder: Finder,
+    /// Made when there is first a path to watch.
+    hints: Option<Hints<Arc<str>>>,
+    routes: Routes,
+    saved: Coverage,
+}
+
+impl Discovery {
+    /// Call it once the streams are restored.
+    pub fn new(core: Arc<Core>) -> Result<Self> {
+        let settings = core.settings();
+        let loaded =
+            core.store.as_ref().map(|store| store.load(COVERAGE_KEY)).transpose()?.flatten();
+        let saved: Coverage = loaded.map(|Note(coverage)| coverage).unwrap_or_default();
+        // A log whose state is lost is treated as if it had never been watched.
+        let has_lost_state = core.store.as_ref().is_some_and(|store| store.has_lost_state());
+        let coverage = if has_lost_state { Coverage::default() } else { saved.clone() };
+        let mut finder = Finder::new(&settings.files, settings.state.dir.as_deref(), coverage);
+        let mut routes = HashMap::new();
+        for slot in core.slots() {
+            let job = slot.job.lock();
+            job.logs().files().for_each(|(file, key)| finder.remember(file, key));
+            for key in job.logs().keys() {
+                if !routes.contains_key(key)
+                    || settings.treatment(&path_label(key)).stream == *slot.name
+                {
+                    routes.insert(key.to_owned(), Route::new(Arc::clone(&slot.name)));
+                }
+            }
+        }
+        let mut discovery =
+            Self { core, settings, finder, hints: None, routes: Routes(routes), saved };
+        discovery.reroute();
+        Ok(discovery)
+    }
+
+    fn reroute(&mut self) {
+        for (key, route) in &mut self.routes.0 {
+            let stream = self.settings.treatment(&path_label(key)).stream;
+            if stream != *route.stream {
+                self.core.post(&route.stream, |inbox| {
+                    inbox.updates.insert(key.clone(), Update::Unwatched)
+                });
+                (route.stream, route.is_reassigned) = (stream.into(), true);
+            }
+            (route.is_watched, route.listing) = (self.finder.covers(key), None);
+        }
+    }
+
+    pub fn scan(&mut self) -> Found {
+        let settings = self.core.settings();
+        if !Arc::ptr_eq(&settings, &self.settings) {
+            self.finder.configure(&settings.files);
+            self.settings = settings;
+            self.reroute();
+        }
+        let stale = std::mem::take(&mut *self.core.rescans.stale.lock());
+        let mut scan = self.finder.scan(&self.routes);
+        // In this order: what was there is on disk before any of it is read, and writes are
+        // reported before the first read, so that none falls between the two.
+        self.save_coverage();
+        self.route_new_logs(&scan);
+        self.watch(&scan);
+        self.deliver(&mut scan, &stale);
+
+        let Scan { taken, fifos, journals, skipped, .. } = scan;
+        self.core.skips.set_scanned(skipped);
+        let has_free_seats = self.core.seats.used() < self.settings.max_streams;
+        if self.core.descriptors.ran_out() | (has_free_seats && self.core.seats.ran_out()) {
+            self.core.wake_all();
+        }
+        let mut rescan = self.settings.files.rescan;
+        if self.hints.as_ref().is_some_and(Hints::is_blind) {
+            rescan = rescan.min(BLIND_RESCAN);
+        }
+        Found {
+            fifos,
+            journals: journals.into_iter().collect(),
+            took: taken.elapsed(),
+            ended: Instant::now(),
+            rescan,
+        }
+    }
+
+    fn save_coverage(&mut self) {
+        let coverage = self.finder.coverage();
+        if *coverage != self.saved
+            && self
+                .core
+                .store
+                .as_ref()
+                .is_none_or(|store| store.save(COVERAGE_KEY, Note::encode(coverage)))
+        {
+            self.saved = coverage.clone();
+        }
+    }
+
+    fn route_new_logs(&mut self, scan: &Scan) {
+        let new: BTreeSet<&PathBuf> =
+            scan.logs.keys().filter(|key| !self.routes.follows(key)).collect();
+        for key in new {
+            let slot = self.core.slot_or_new(&self.settings.treatment(&path_label(key)).stream);
+            self.routes.0.insert(key.clone(), Route::new(Arc::clone(&slot.name)));
+        }
+    }
+
+    fn watch(&mut self, scan: &Scan) {
+        if self.hints.is_none() && !self.settings.files.watch.is_empty() {
+            let core = Arc::clone(&self.core);
+            self.hints = Some(Hints::new(move |hint| pass_on(&core, hint)));
+        }
+        let Some(hints) = &mut self.hints else { return };
+        let stream_of = |key: &Path| self.routes.0.get(key).map(|route| Arc::clone(&route.stream));
+        let change = hints.follow(scan, &self.settings.files, stream_of);
+        self.core.board.count(Counter::Refused(Limit::Watches), change.refused);
+        if change.added {
+            self.core.rescans.request();
+        }
+    }
+
+    fn deliver(&mut self, scan: &mut Scan, stale: &HashSet<PathBuf>) {
+        self.routes.0.retain(|key, route| {
+            let mut listing = scan.logs.remove(key).unwrap_or_else(|| Listing::empty(scan.taken));
+            let is_there = listing.has_live_file();
+            route.absence = (!is_there).then(|| route.absence.unwrap_or_else(Absence::begin));
+            route.is_watched |= is_there;
+            if route.listing.as_ref().is_none_or(|sent| sent.differs_from(&listing))
+                || stale.contains(key)
+            {
+                listing.preexisting |= route.is_reassigned;
+                route.listing = Some(listing.clone());
+                let update =
+                    if route.is_watched { Update::Listed(listing) } else { Update::Unwatched };
+                self.core.post(&route.stream, |inbox| inbox.updates.insert(key.clone(), update));
+            }
+            route.absence.is_none_or(|absence| !absence.has_lasted(self.settings.expire_after))
+        });
+    }
+}
+
+fn pass_on(core: &Core, hint: Hint<'_, Arc<str>>) {
+    match hint {
+        Hint::Rescan => core.rescans.request(),
+        Hint::Written(stream, file) => {
+            if let Some(slot) =
+                core.slot(stream).filter(|slot| slot.inbox.lock().written.insert(file))
+            {
+                core.wake(&slot, false);
+            }
+        }
+    }
+}

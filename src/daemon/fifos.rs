@@ -1,0 +1,69 @@
+//! Reads the FIFOs that were named, each in a task of its own.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::task::JoinHandle;
+
+use super::core::Core;
+use super::{Batch, Intake};
+use crate::source::file::{Fifo, FileId, Skip};
+use crate::text::path_label;
+
+const RETRY: Duration = Duration::from_secs(2);
+
+pub struct Fifos {
+    core: Arc<Core>,
+    intake: Intake,
+    readers: BTreeMap<(PathBuf, FileId), JoinHandle<()>>,
+}
+
+impl Fifos {
+    pub fn new(core: Arc<Core>, intake: Intake) -> Self {
+        Self { core, intake, readers: BTreeMap::new() }
+    }
+
+    /// Reads these, and no others.
+    pub fn follow(&mut self, fifos: &BTreeSet<(PathBuf, FileId)>) {
+        for ((path, _), reader) in self.readers.extract_if(.., |fifo, _| !fifos.contains(fifo)) {
+            reader.abort();
+            self.core.skips.set_log(&path, None);
+        }
+        for fifo in fifos {
+            let start = || {
+                tokio::spawn(keep_reading(
+                    Arc::clone(&self.core),
+                    self.intake.clone(),
+                    fifo.0.clone(),
+                ))
+            };
+            self.readers.entry(fifo.clone()).or_insert_with(start);
+        }
+    }
+}
+
+async fn keep_reading(core: Arc<Core>, intake: Intake, path: PathBuf) {
+    loop {
+        let Err(skip) = read(&core, &intake, &path).await;
+        core.skips.set_log(&path, Some(skip));
+        tokio::time::sleep(RETRY).await;
+    }
+}
+
+async fn read(core: &Core, intake: &Intake, path: &Path) -> Result<std::convert::Infallible, Skip> {
+    let mut fifo = Fifo::open(path)?;
+    let treatment = core.settings().treatment(&path_label(path));
+    let send = async |bytes: Vec<u8>| {
+        intake
+            .send(&treatment.stream, Batch::new(bytes, treatment.format))
+            .await
+            .map_err(|_| Skip::TooManyStreams)
+    };
+    send(Vec::new()).await?;
+    core.skips.set_log(path, None);
+    loop {
+        send(fifo.read().await?).await?;
+    }
+}

@@ -1,0 +1,156 @@
+//! The way in for sources that push: sockets, journals and pipes.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use anyhow::Result;
+use deltamon::Estimate;
+use parking_lot::Mutex;
+use tokio::runtime::Handle;
+use tokio::sync::{Semaphore, oneshot};
+use tracing::warn;
+
+use super::core::Core;
+use super::inbox::{Parcel, QUEUE_BYTES};
+use crate::decode::Format;
+use crate::export::{Counter, Limit, Skipped};
+use crate::source::file::Skip;
+use crate::stream::state::Note;
+use crate::text::printable;
+
+/// How many pushed bytes may wait for all streams together.
+const ALL_QUEUES_BYTES: usize = 16 << 20;
+/// What a batch takes up besides its bytes.
+const BATCH_OVERHEAD: usize = 128;
+const CURSORS_KEY: &str = "cursors";
+
+pub struct Batch {
+    /// Whole lines, if several senders share the stream.
+    pub bytes: Vec<u8>,
+    pub format: Format,
+    /// Saved together with the stream, once these bytes are in it.
+    pub cursor: Option<String>,
+    /// To be learnt from, without alerts.
+    pub history: bool,
+}
+
+impl Batch {
+    pub fn new(bytes: Vec<u8>, format: Format) -> Self {
+        Self { bytes, format, cursor: None, history: false }
+    }
+}
+
+/// The limit on streams leaves no room for a new one.
+#[derive(Debug)]
+pub struct Refused;
+
+pub struct Summary {
+    pub estimate: Estimate,
+    pub shifts: u64,
+}
+
+#[derive(Clone)]
+pub struct Intake {
+    core: Arc<Core>,
+    room: Arc<Semaphore>,
+    runtime: Handle,
+    /// By source.
+    committed: Arc<Mutex<BTreeMap<String, String>>>,
+    refusal: Arc<std::sync::Once>,
+}
+
+impl Intake {
+    pub(super) fn new(core: Arc<Core>) -> Result<Self> {
+        let saved = core.store.as_ref().map(|store| store.load(CURSORS_KEY)).transpose()?.flatten();
+        Ok(Self {
+            core,
+            room: Arc::new(Semaphore::new(ALL_QUEUES_BYTES)),
+            runtime: Handle::current(),
+            committed: Arc::new(Mutex::new(saved.map(|Note(cursors)| cursors).unwrap_or_default())),
+            refusal: Arc::new(std::sync::Once::new()),
+        })
+    }
+
+    /// Waits for room in the stream's queue. Cancel-safe. An empty batch only makes the stream exist.
+    pub async fn send(&self, stream: &str, batch: Batch) -> Result<(), Refused> {
+        let core = &self.core;
+        let own_room = match core.slot(stream) {
+            Some(slot) => Arc::clone(&slot.inbox.lock().room),
+            None if core.seats.take().is_none() => return Err(self.refuse(stream)),
+            None => Arc::clone(&core.slot_or_new(stream).inbox.lock().room),
+        };
+        let size = (batch.bytes.len() + BATCH_OVERHEAD).min(QUEUE_BYTES) as u32;
+        let mut room = Vec::with_capacity(2);
+        // In this order, so that a slow stream's senders wait without holding what all share.
+        for queue in [own_room, Arc::clone(&self.room)] {
+            room.extend(queue.acquire_many_owned(size).await.ok());
+        }
+        let accepted = core.post(stream, |inbox| {
+            inbox.take_seat(&core.seats).then(|| inbox.push(Parcel::Data(batch, room)))
+        });
+        accepted.ok_or_else(|| self.refuse(stream))
+    }
+
+    /// [`Self::send`], from a thread of its own.
+    pub fn blocking_send(&self, stream: &str, batch: Batch) -> Result<(), Refused> {
+        self.runtime.block_on(self.send(stream, batch))
+    }
+
+    fn refuse(&self, stream: &str) -> Refused {
+        self.core.board.count(Counter::Refused(Limit::Streams), 1);
+        self.refusal.call_once(|| {
+            warn!("not measuring {}: {}", printable(stream.as_bytes()), Skip::TooManyStreams)
+        });
+        Refused
+    }
+
+    /// At the end of the input: waits until all that was sent is measured.
+    pub async fn finish(&self, stream: &str) -> Option<Summary> {
+        let (reply, summary) = oneshot::channel();
+        self.core.slot(stream)?;
+        self.core.post(stream, |inbox| inbox.push(Parcel::Finish(reply)));
+        summary.await.ok()
+    }
+
+    /// The cursor of the last batch that this stream accepted, before a restart if need be.
+    pub fn cursor(&self, stream: &str) -> Option<String> {
+        self.core.slot(stream)?.inbox.lock().cursor.clone()
+    }
+
+    /// Saves every stream that has a cursor, and then `cursor` as the point from which `source`,
+    /// which feeds many streams, must be read again after a restart.
+    pub async fn commit(&self, source: &str, cursor: &str) {
+        let mut replies = Vec::new();
+        for slot in self.core.slots().iter().filter(|slot| slot.inbox.lock().cursor.is_some()) {
+            let (reply, is_saved) = oneshot::channel();
+            self.core.post(&slot.name, |inbox| inbox.push(Parcel::Save(reply)));
+            replies.push(is_saved);
+        }
+        for is_saved in replies {
+            if is_saved.await != Ok(true) {
+                return;
+            }
+        }
+        let (intake, source, cursor) = (self.clone(), source.to_owned(), cursor.to_owned());
+        // It can only fail by panicking, which has been printed.
+        let _ = tokio::task::spawn_blocking(move || intake.record(source, cursor)).await;
+    }
+
+    fn record(&self, source: String, cursor: String) {
+        let mut committed = self.committed.lock();
+        if committed.insert(source, cursor.clone()) != Some(cursor)
+            && let Some(store) = &self.core.store
+        {
+            store.save(CURSORS_KEY, Note::encode(&*committed));
+        }
+    }
+
+    pub fn committed(&self, source: &str) -> Option<String> {
+        self.committed.lock().get(source).cloned()
+    }
+
+    /// Lists a source among those that cannot be read, or takes it off that list.
+    pub fn set_unreadable(&self, source: &str, why: Option<Skipped>) {
+        self.core.skips.set_source(source, why);
+    }
+}

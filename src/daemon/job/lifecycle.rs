@@ -1,0 +1,166 @@
+//! How a stream begins and ends: restored, seated, recovered from a panic, expired, stopped.
+
+use std::path::Path;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use anyhow::Result;
+use tracing::{error, warn};
+
+use super::position::Position;
+use super::{Bench, Job, Standing};
+use crate::daemon::Settings;
+use crate::daemon::core::{Core, Slot};
+use crate::daemon::pool::Next;
+use crate::export::{Counter, Limit};
+use crate::source::Budget;
+use crate::source::file::Logs;
+use crate::stream::Stream;
+use crate::stream::state::{Saved, stream_key};
+use crate::text::{path_label, printable};
+
+/// How long a stream rests after a panic. It doubles with each, so that a lasting cause stays cheap.
+const FIRST_REST: Duration = Duration::from_secs(1);
+const MAX_REST: Duration = Duration::from_secs(60);
+
+/// Loads every saved stream. Each stays dormant until its files are found again.
+pub fn restore(core: &Core) -> Result<()> {
+    let Some(store) = &core.store else { return Ok(()) };
+    let params = core.settings().sketch;
+    let mut outdated = Vec::new();
+    for key in store.stream_keys()? {
+        let Some(Saved::<Position> { name, mut stream, position }) = store.load(&key)? else {
+            continue;
+        };
+        let slot = core.slot_or_new(&name);
+        let mut job = slot.job.lock();
+        if stream.params() != params {
+            outdated.push((key, stream.params()));
+            stream.restart(params);
+            job.saving.add_milestone();
+        }
+        slot.inbox.lock().cursor =
+            position.pushed.as_ref().and_then(|pushed| pushed.cursor.clone());
+        (job.stream, job.position) = (Some(Box::new(stream)), position);
+    }
+    if let Some((_, old)) = outdated.first() {
+        warn!(
+            "the sketch parameters changed from {old} to {params}, so the running sketches of {} streams start again; \
+             read positions and baselines stay, and the old state is kept in *.replaced",
+            outdated.len()
+        );
+    }
+    outdated.iter().for_each(|(key, _)| store.keep_copy(key));
+    Ok(())
+}
+
+impl Job {
+    pub fn logs(&self) -> &Logs {
+        &self.position.logs
+    }
+
+    /// Takes or leaves a seat, as there is or is not something to measure.
+    pub(super) fn seat(&mut self, slot: &Slot, core: &Core, settings: &Arc<Settings>) {
+        let mut inbox = slot.inbox.lock();
+        let is_wanted = inbox.has_parcels()
+            || self.position.pushed.is_some()
+            || self.position.logs.are_followed();
+        let standing = match is_wanted {
+            true if inbox.take_seat(&core.seats) => Standing::Seated,
+            true => Standing::Refused,
+            false => Standing::Dormant,
+        };
+        if standing != Standing::Seated {
+            inbox.leave_seat();
+            self.position.logs.close();
+        }
+        // Nobody waits for a stream that cannot answer.
+        while standing == Standing::Refused && inbox.pop().is_some() {}
+        drop(inbox);
+
+        if standing != std::mem::replace(&mut self.standing, standing) {
+            self.applied = None;
+            core.board
+                .count(Counter::Refused(Limit::Streams), u64::from(standing == Standing::Refused));
+            if standing != Standing::Seated {
+                core.board.remove(&slot.name);
+            }
+        }
+        if standing == Standing::Seated
+            && !self.applied.as_ref().is_some_and(|applied| Arc::ptr_eq(applied, settings))
+        {
+            self.apply(slot, settings);
+        }
+    }
+
+    /// A joined stream takes its labels and sensitivity from the first of its logs.
+    fn apply(&mut self, slot: &Slot, settings: &Arc<Settings>) {
+        let of_log = |key: &Path| settings.treatment(&path_label(key));
+        let treatment =
+            self.position.logs.keys().map(of_log).find(|treatment| treatment.stream == *slot.name);
+        let treatment = treatment.unwrap_or_else(|| settings.treatment(&slot.name));
+        match &mut self.stream {
+            Some(stream) => stream.configure(treatment.detection),
+            None => {
+                self.stream = Some(Box::new(Stream::new(settings.sketch, treatment.detection)));
+                self.saving.add_milestone();
+            }
+        }
+        (self.labels, self.applied, self.is_changed) =
+            (treatment.labels, Some(Arc::clone(settings)), true);
+    }
+
+    /// The sketch and the detector may be half updated, so they go back to the last save. The read
+    /// position stays, or the same bytes would fail again.
+    pub(super) fn recover(&mut self, slot: &Slot, core: &Core) -> Next {
+        let rest = self.setback.map_or(FIRST_REST, |(_, rest)| (rest * 2).min(MAX_REST));
+        error!(
+            "{} failed, and goes on from its last saved sketch in {}s; please report this bug",
+            printable(slot.name.as_bytes()),
+            rest.as_secs()
+        );
+        core.board.count(Counter::StreamFailures, 1);
+        let saved = core
+            .store
+            .as_ref()
+            .and_then(|store| store.load::<Saved<Position>>(&stream_key(&slot.name)).ok()?);
+        self.stream = saved
+            .map(|saved| Box::new(saved.stream))
+            .filter(|stream| stream.params() == core.settings().sketch);
+        self.position.logs.drop_decoders();
+        self.position.pushed.iter_mut().for_each(|pushed| pushed.decoder = None);
+        (self.applied, self.setback) = (None, Some((Instant::now() + rest, rest)));
+        Next::Sleep(Some(Instant::now() + rest))
+    }
+
+    /// Drops a stream that has no source left. Returns whether its slot is gone too.
+    pub(super) fn expire(&mut self, slot: &Slot, core: &Core) -> bool {
+        if slot.inbox.lock().has_parcels() {
+            return false;
+        }
+        // Before the name is free, so that nothing of a new stream is removed with the old.
+        if self.stream.is_some() {
+            core.board.remove(&slot.name);
+            core.store.iter().for_each(|store| store.remove(&stream_key(&slot.name)));
+        }
+        *self = Self::default();
+        slot.inbox.lock().leave_seat();
+        core.retire(slot)
+    }
+
+    /// Measures what could not be had again after a restart, as far as `deadline` allows, and saves.
+    pub fn stop(&mut self, slot: &Slot, bench: &mut Bench<'_>, deadline: Instant) {
+        if self.position.logs.hold_orphans() {
+            slot.inbox.lock().written.extend(self.position.logs.files().map(|(file, _)| file));
+        }
+        while (self.position.logs.hold_orphans() || slot.inbox.lock().has_parcels())
+            && Instant::now() < deadline
+        {
+            let budget = Budget::new(usize::MAX, Duration::from_millis(100));
+            if !matches!(self.turn(slot, bench, Some(budget)), Next::Again) {
+                break;
+            }
+        }
+        self.save(slot, bench.core);
+    }
+}

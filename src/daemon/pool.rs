@@ -1,0 +1,249 @@
+//! Shares a few threads among many streams, a bounded turn at a time.
+//!
+//! A stream that has just been woken gets a short turn ahead of the others. If that is not enough
+//! it joins the backlog, whose turns are longer. So a quiet log never waits behind a thousand that
+//! are catching up.
+
+use std::collections::{BTreeSet, HashMap, VecDeque};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use parking_lot::{Condvar, Mutex};
+
+use super::allowance::Allowance;
+use super::pulse::Pulse;
+use crate::source::Budget;
+
+const SHORT_TURN: (usize, Duration) = (128 << 10, Duration::from_millis(2));
+const LONG_TURN: (usize, Duration) = (8 << 20, Duration::from_millis(20));
+/// The backlog gets a turn at least once in this many.
+const BACKLOG_SHARE: u32 = 32;
+/// A stream that is woken all the time is read in batches, this far apart.
+const BATCH: Duration = Duration::from_millis(100);
+const UNBATCHED_TURNS: u32 = 16;
+
+pub type TaskId = u64;
+
+/// What a task wants after its turn.
+#[derive(Clone, Copy)]
+pub enum Next {
+    Again,
+    /// To sleep until it is woken, or until this time.
+    Sleep(Option<Instant>),
+    Done,
+}
+
+/// One thread's way of running tasks.
+pub trait Worker<T> {
+    fn turn(&mut self, task: &T, budget: Budget) -> Next;
+    /// Called instead of taking the thread down, when a turn has panicked.
+    fn recover(&mut self, task: &T) -> Next;
+}
+
+pub struct Pool<T> {
+    queue: Mutex<Queue<T>>,
+    work: Condvar,
+}
+
+struct Queue<T> {
+    entries: HashMap<TaskId, Entry<T>>,
+    /// Sleepers with a time, which for one that was woken may be now.
+    timers: BTreeSet<(Instant, TaskId)>,
+    backlog: VecDeque<TaskId>,
+    short_turns: u32,
+    is_stopped: bool,
+}
+
+struct Entry<T> {
+    task: Arc<T>,
+    state: State,
+    turns: Allowance,
+}
+
+#[derive(Clone, Copy)]
+enum State {
+    Asleep(Option<Instant>),
+    InBacklog,
+    /// With the time of the next turn, if it was woken meanwhile.
+    Running(Option<Instant>),
+}
+
+impl<T> Default for Pool<T> {
+    fn default() -> Self {
+        let (entries, timers, backlog) = Default::default();
+        let queue = Queue { entries, timers, backlog, short_turns: 0, is_stopped: false };
+        Self { queue: Mutex::new(queue), work: Condvar::new() }
+    }
+}
+
+impl<T> Pool<T> {
+    /// The task sleeps until it is woken.
+    pub fn add(&self, id: TaskId, task: Arc<T>) {
+        let turns = Allowance::new(UNBATCHED_TURNS, BATCH);
+        self.queue.lock().entries.insert(id, Entry { task, state: State::Asleep(None), turns });
+    }
+
+    /// Gives the task a turn soon; with `is_urgent`, without waiting for more to gather.
+    pub fn wake(&self, id: TaskId, is_urgent: bool) {
+        let mut queue = self.queue.lock();
+        let Some(entry) = queue.entries.get_mut(&id) else { return };
+        let due = if is_urgent { Instant::now() } else { entry.turns.next() };
+        match entry.state {
+            State::Running(woken) => entry.state = State::Running(earlier(woken, Some(due))),
+            State::Asleep(until) if until.is_none_or(|until| due < until) => {
+                entry.state = State::Asleep(Some(due));
+                until.map(|until| queue.timers.remove(&(until, id)));
+                queue.timers.insert((due, id));
+                self.work.notify_one();
+            }
+            State::Asleep(_) | State::InBacklog => {}
+        }
+    }
+
+    /// Workers return after their present turn.
+    pub fn stop(&self) {
+        self.queue.lock().is_stopped = true;
+        self.work.notify_all();
+    }
+
+    /// Runs tasks on this thread until the pool is stopped.
+    pub fn serve(&self, pulse: &Pulse, worker: &mut impl Worker<T>) {
+        while let Some((id, task, budget)) = self.take() {
+            let next = pulse.during(|| {
+                catch_unwind(AssertUnwindSafe(|| worker.turn(&task, budget)))
+                    .unwrap_or_else(|_| worker.recover(&task))
+            });
+            self.queue.lock().put_back(id, next);
+        }
+    }
+
+    fn take(&self) -> Option<(TaskId, Arc<T>, Budget)> {
+        let mut queue = self.queue.lock();
+        while !queue.is_stopped {
+            if let Some(turn) = queue.pop() {
+                // Someone else must now mind what is left.
+                if !queue.timers.is_empty() || !queue.backlog.is_empty() {
+                    self.work.notify_one();
+                }
+                return Some(turn);
+            }
+            match queue.timers.first() {
+                Some(&(due, _)) => drop(self.work.wait_until(&mut queue, due)),
+                None => self.work.wait(&mut queue),
+            }
+        }
+        None
+    }
+}
+
+impl<T> Queue<T> {
+    fn pop(&mut self) -> Option<(TaskId, Arc<T>, Budget)> {
+        let is_due = self.timers.first().is_some_and(|&(due, _)| due <= Instant::now());
+        let (id, (bytes, time)) =
+            if is_due && (self.backlog.is_empty() || self.short_turns < BACKLOG_SHARE) {
+                self.short_turns = self.short_turns.saturating_add(1);
+                (self.timers.pop_first()?.1, SHORT_TURN)
+            } else {
+                self.short_turns = 0;
+                (self.backlog.pop_front()?, LONG_TURN)
+            };
+        let entry = self.entries.get_mut(&id)?;
+        entry.state = State::Running(None);
+        entry.turns.spend();
+        Some((id, Arc::clone(&entry.task), Budget::new(bytes, time)))
+    }
+
+    fn put_back(&mut self, id: TaskId, next: Next) {
+        let Some(entry) = self.entries.get_mut(&id) else { return };
+        let State::Running(woken) = entry.state else { return };
+        match next {
+            Next::Again => {
+                entry.state = State::InBacklog;
+                self.backlog.push_back(id);
+            }
+            Next::Sleep(until) => {
+                let until = earlier(until, woken);
+                entry.state = State::Asleep(until);
+                self.timers.extend(until.map(|until| (until, id)));
+            }
+            Next::Done => drop(self.entries.remove(&id)),
+        }
+    }
+}
+
+fn earlier(a: Option<Instant>, b: Option<Instant>) -> Option<Instant> {
+    a.into_iter().chain(b).min()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Runs tasks that are their own ids, and notes each turn.
+    struct Script<'a, F> {
+        pool: &'a Pool<TaskId>,
+        turn: F,
+        turns: Vec<TaskId>,
+        recovered: Vec<TaskId>,
+        length: usize,
+    }
+
+    impl<F: FnMut(&Pool<TaskId>, TaskId, usize) -> Next> Worker<TaskId> for Script<'_, F> {
+        fn turn(&mut self, &task: &TaskId, _: Budget) -> Next {
+            self.turns.push(task);
+            if self.turns.len() == self.length {
+                self.pool.stop();
+            }
+            (self.turn)(self.pool, task, self.turns.len())
+        }
+
+        fn recover(&mut self, &task: &TaskId) -> Next {
+            self.recovered.push(task);
+            Next::Done
+        }
+    }
+
+    fn run(
+        tasks: TaskId,
+        length: usize,
+        turn: impl FnMut(&Pool<TaskId>, TaskId, usize) -> Next,
+    ) -> (Vec<TaskId>, Vec<TaskId>) {
+        let pool = Pool::default();
+        for id in 0..tasks {
+            pool.add(id, Arc::new(id));
+            pool.wake(id, true);
+        }
+        let mut script =
+            Script { pool: &pool, turn, turns: Vec::new(), recovered: Vec::new(), length };
+        pool.serve(&Pulse::default(), &mut script);
+        (script.turns, script.recovered)
+    }
+
+    #[test]
+    fn a_panic_in_one_task_leaves_the_others_running() {
+        let (turns, recovered) =
+            run(3, 7, |_, task, _| if task == 1 { panic!("on purpose") } else { Next::Again });
+        assert_eq!((turns, recovered), (vec![0, 1, 2, 0, 2, 0, 2], vec![1]));
+    }
+
+    #[test]
+    fn a_woken_task_goes_ahead_of_the_backlog() {
+        let (turns, _) = run(1000, 1501, |pool, task, turn| {
+            if turn == 1500 {
+                pool.wake(0, false);
+            }
+            if task == 0 { Next::Sleep(None) } else { Next::Again }
+        });
+        assert_eq!(turns[1500], 0);
+    }
+
+    #[test]
+    fn a_wake_during_a_turn_is_not_lost_and_does_not_starve_the_backlog() {
+        let (turns, _) = run(2, 100, |pool, task, _| {
+            pool.wake(0, true);
+            if task == 0 { Next::Sleep(None) } else { Next::Again }
+        });
+        assert_eq!(turns.iter().filter(|&&task| task == 1).count(), 4);
+    }
+}

@@ -1,0 +1,56 @@
+//! Tells the service manager how we are, and stops reassuring it when a thread is stuck.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use sd_notify::NotifyState;
+use tracing::{error, info, warn};
+
+use super::pulse::Pulse;
+use crate::export::Board;
+
+/// A turn takes milliseconds, and a scan seconds at worst.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+pub fn ready() {
+    tell(&[NotifyState::Ready]);
+}
+
+pub fn reloading() {
+    // `Type=notify-reload` wants the time; older versions of systemd ignore it.
+    let time = NotifyState::monotonic_usec_now().ok();
+    tell(&[NotifyState::Reloading].into_iter().chain(time).collect::<Vec<_>>());
+}
+
+pub fn stopping() {
+    tell(&[NotifyState::Stopping]);
+}
+
+fn tell(states: &[NotifyState<'_>]) {
+    static FAILURE: std::sync::Once = std::sync::Once::new();
+    if let Err(error) = sd_notify::notify(states) {
+        FAILURE.call_once(|| warn!("cannot notify the service manager: {error}"));
+    }
+}
+
+/// Keeps `/healthz` true, and feeds the watchdog for as long as every pulse is.
+pub async fn keep_watch(pulses: Vec<Arc<Pulse>>, board: Arc<Board>) {
+    let watchdog = sd_notify::watchdog_enabled();
+    let patience = watchdog.map_or(PATIENCE, |timeout| timeout.min(PATIENCE));
+    let mut was_stuck = false;
+    loop {
+        let is_stuck = pulses.iter().any(|pulse| pulse.is_stuck(patience));
+        board.set_stalled(is_stuck);
+        match (is_stuck, std::mem::replace(&mut was_stuck, is_stuck)) {
+            (true, false) => {
+                error!("a worker has been stuck for over {patience:?}; is a file system hanging?")
+            }
+            (false, true) => info!("no worker is stuck any more"),
+            _ => {}
+        }
+        if watchdog.is_some() && !is_stuck {
+            tell(&[NotifyState::Watchdog]);
+        }
+        tokio::time::sleep(patience / 3).await;
+    }
+}

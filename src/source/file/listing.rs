@@ -1,0 +1,113 @@
+//! What a scan saw of one log: the hand-over from finding to reading.
+
+use std::fs::Metadata;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::time::{Instant, UNIX_EPOCH};
+
+use serde::{Deserialize, Serialize};
+
+use super::open::Route;
+
+/// Which file this is, whatever its name.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct FileId {
+    pub(super) device: u64,
+    pub(super) inode: u64,
+    /// Nanoseconds since the epoch, where the file system says. It tells a reused inode apart.
+    pub(super) born: Option<u64>,
+}
+
+impl FileId {
+    pub(super) fn of(metadata: &Metadata) -> Self {
+        let born = metadata.created().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+        Self {
+            device: metadata.dev(),
+            inode: metadata.ino(),
+            born: born.and_then(|age| age.as_nanos().try_into().ok()),
+        }
+    }
+
+    /// Device numbers may be handed out afresh at each boot or mount.
+    pub(super) fn without_device(self) -> Self {
+        Self { device: 0, ..self }
+    }
+}
+
+/// Times are in nanoseconds since the epoch.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) struct Stat {
+    pub id: FileId,
+    pub size: u64,
+    pub modified: i64,
+    /// Moves with the permissions too, so that a refused file is tried again when they change.
+    pub changed: i64,
+}
+
+impl Stat {
+    pub fn of(metadata: &Metadata) -> Self {
+        let time =
+            |seconds: i64, nanos: i64| seconds.saturating_mul(1_000_000_000).saturating_add(nanos);
+        Self {
+            id: FileId::of(metadata),
+            size: metadata.len(),
+            modified: time(metadata.mtime(), metadata.mtime_nsec()),
+            changed: time(metadata.ctime(), metadata.ctime_nsec()),
+        }
+    }
+}
+
+/// What a file's name says about its part in a log.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Role {
+    Rotated,
+    Compressed,
+    Live,
+}
+
+/// One file of a log.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) struct Member {
+    pub route: Route,
+    /// The path without links, under which inotify reports the file.
+    pub real: PathBuf,
+    pub stat: Stat,
+    pub role: Role,
+}
+
+/// The files of one log, oldest first.
+#[derive(Clone, Debug)]
+pub struct Listing {
+    pub(super) members: Vec<Member>,
+    /// The user named the file, rather than its directory or a glob.
+    pub(super) named: bool,
+    /// The log was already there when it was first watched, so `--from` applies to it.
+    pub preexisting: bool,
+    /// When the scan began.
+    pub(super) taken: Instant,
+}
+
+impl Listing {
+    pub fn empty(taken: Instant) -> Self {
+        Self { members: Vec::new(), named: false, preexisting: false, taken }
+    }
+
+    pub fn has_live_file(&self) -> bool {
+        self.current().is_some()
+    }
+
+    pub fn differs_from(&self, other: &Self) -> bool {
+        self.members != other.members || self.named != other.named
+    }
+
+    /// The path of each file that is still under a name it is written to.
+    pub fn live_paths(&self) -> impl Iterator<Item = &Path> {
+        let live = self.members.iter().filter(|member| member.role == Role::Live);
+        live.map(|member| member.route.path.as_path())
+    }
+
+    /// The file that is being written to now.
+    pub(super) fn current(&self) -> Option<&Member> {
+        self.members.last().filter(|member| member.role == Role::Live)
+    }
+}

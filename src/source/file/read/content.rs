@@ -1,0 +1,100 @@
+//! Looks into a file before following it: is it text, and where do its recent lines begin?
+
+use std::fs::File;
+use std::io::{self, BufReader, Read};
+use std::path::Path;
+
+use super::place::{content_start, read_at};
+use crate::decode::{Compression, Content, Decoder, Format, HEAD_BYTES, classify};
+use crate::source::file::listing::{Member, Role};
+use crate::source::file::{Listing, Skip};
+
+/// Login records, which are binary even while they are empty.
+const LOGIN_RECORDS: [&str; 6] = ["btmp", "faillog", "lastlog", "tallylog", "utmp", "wtmp"];
+/// How far to look for the start of a line.
+const LINE_SEARCH_BYTES: usize = 64 << 10;
+
+pub type Unpacked = Box<dyn Read + Send>;
+
+/// Whether a log that is new to us could be followed.
+pub fn vet(listing: &Listing, format: Format) -> Result<(), Skip> {
+    let member = listing.current().ok_or(Skip::Missing)?;
+    let (file, metadata) = member.route.open()?;
+    if takes_anything(listing, format) {
+        return Ok(());
+    }
+    holds_text(&file, metadata.len(), &member.route.path).map(drop)
+}
+
+pub fn takes_anything(listing: &Listing, format: Format) -> bool {
+    listing.named && format == Format::Raw
+}
+
+/// `false` if the file is still empty, and an error if it holds something else.
+pub fn holds_text(file: &File, size: u64, path: &Path) -> Result<bool, Skip> {
+    if size == 0 {
+        return match LOGIN_RECORDS.iter().any(|name| path.ends_with(name)) {
+            true => Err(Skip::Binary("login records".to_owned())),
+            false => Ok(false),
+        };
+    }
+    match classify(&head(file, content_start(file, size)?.unwrap_or(0))?) {
+        Content::Text => Ok(true),
+        Content::Blank => Err(Skip::Binary("a run of NUL bytes".to_owned())),
+        other => Err(Skip::Binary(other.to_string())),
+    }
+}
+
+pub fn head(file: &File, start: u64) -> io::Result<Vec<u8>> {
+    Ok(read_at(file, start, &mut [0; HEAD_BYTES])?.to_vec())
+}
+
+/// The start of the first line at or after `offset`, which is above 0; `offset` in a long line.
+pub fn line_start(file: &File, offset: u64) -> io::Result<u64> {
+    let mut buffer = vec![0; LINE_SEARCH_BYTES];
+    let line_feed = memchr::memchr(b'\n', read_at(file, offset - 1, &mut buffer)?);
+    Ok(offset + line_feed.unwrap_or(0) as u64)
+}
+
+/// The content of a compressed file, from its first byte.
+pub fn unpack(file: File) -> io::Result<Unpacked> {
+    let compression =
+        Compression::of(&head(&file, 0)?).ok_or_else(|| io::Error::other("not compressed"))?;
+    Ok(compression.reader(BufReader::new(file)))
+}
+
+/// Up to `limit` bytes of a compressed file, as far as they are whole.
+pub fn unpack_head(file: File, limit: usize) -> Vec<u8> {
+    let mut head = Vec::new();
+    // A file that is still being compressed ends too soon, and what comes before that is good.
+    let _ = unpack(file).and_then(|content| content.take(limit as u64).read_to_end(&mut head));
+    head
+}
+
+/// Up to `limit` bytes of whole lines from a rotated file, and their decoder: the last of a plain
+/// file, and the first of a compressed one, whose end is too far to reach.
+pub fn excerpt(member: &Member, format: Format, limit: usize) -> Result<(Decoder, Vec<u8>), Skip> {
+    let (file, metadata) = member.route.open()?;
+    let (decoder, mut bytes) = if member.role == Role::Compressed {
+        (Decoder::new(format), unpack_head(file, limit))
+    } else {
+        let start = content_start(&file, metadata.len())?.unwrap_or(0);
+        let from = match metadata.len().saturating_sub(limit as u64) {
+            from if from > start => line_start(&file, from)?,
+            _ => start,
+        };
+        let bytes = read_at(&file, from, &mut vec![0; limit])?.to_vec();
+        (Decoder::within(format, &head(&file, start)?, from), bytes)
+    };
+    bytes.truncate(whole_lines(&bytes));
+    match classify(&bytes[..bytes.len().min(HEAD_BYTES)]) {
+        Content::Text => Ok((decoder, bytes)),
+        other => Err(Skip::Binary(other.to_string())),
+    }
+}
+
+/// The length of `bytes` up to the end of its last line, which in UTF-16LE includes a NUL.
+pub fn whole_lines(bytes: &[u8]) -> usize {
+    memchr::memrchr(b'\n', bytes)
+        .map_or(0, |at| at + 1 + usize::from(bytes.get(at + 1) == Some(&0)))
+}

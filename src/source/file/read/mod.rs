@@ -1,0 +1,217 @@
+//! Reads the logs of one stream, a bounded turn at a time.
+
+mod content;
+mod log;
+mod place;
+mod rotation;
+mod start;
+mod tail;
+
+use std::collections::{BTreeMap, HashSet, VecDeque};
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+pub use self::content::vet;
+use self::log::Log;
+pub use self::start::RECENT_BYTES;
+use super::{FileId, Listing, Skip, Start};
+use crate::decode::{Decoder, Format};
+use crate::source::absence::Absence;
+use crate::source::quota::Quota;
+use crate::source::{Budget, Phase};
+
+/// The size of [`Context::buffer`]: large enough to hide the cost of a call, and small enough that
+/// the slowest input takes a fraction of a second.
+pub const BUFFER_BYTES: usize = 128 << 10;
+
+/// Where the bytes go.
+pub trait Sink {
+    fn take(&mut self, decoder: &mut Decoder, bytes: &[u8], phase: Phase);
+    /// The file of this decoder has no more to give.
+    fn finish(&mut self, decoder: Decoder);
+    /// What follows comes from after a rotation or a truncation.
+    fn rotate(&mut self);
+}
+
+/// News of one log.
+pub enum Update {
+    Listed(Listing),
+    Unwatched,
+}
+
+pub struct Context<'a> {
+    pub from: Start,
+    pub descriptors: &'a Arc<Quota>,
+    pub buffer: &'a mut [u8],
+    pub notices: Notices,
+}
+
+/// What a turn has to report.
+#[derive(Default)]
+pub struct Notices {
+    pub rotations: u64,
+    pub truncations: u64,
+    pub read_errors: u64,
+    /// The keys of logs that need a fresh listing, whether or not it differs from the last.
+    pub stale: Vec<PathBuf>,
+    /// Something happened that a restart could not work out again, so the stream should be saved.
+    pub is_milestone: bool,
+}
+
+/// The logs of one stream, by key. Most streams have one.
+#[derive(Default, Serialize, Deserialize)]
+pub struct Logs {
+    logs: BTreeMap<OsString, Log>,
+    /// The log that was next when the last turn ran out.
+    #[serde(skip)]
+    next: OsString,
+}
+
+impl Logs {
+    pub fn keys(&self) -> impl Iterator<Item = &Path> {
+        self.logs.keys().map(Path::new)
+    }
+
+    /// Each file that has been read from, with the key of its log.
+    pub fn files(&self) -> impl Iterator<Item = (FileId, &Path)> {
+        self.logs
+            .iter()
+            .flat_map(|(key, log)| log.tails.iter().map(move |tail| (tail.id, Path::new(key))))
+    }
+
+    /// Whether any log is watched, and is not skipped.
+    pub fn are_followed(&self) -> bool {
+        self.logs.values().any(Log::is_followed)
+    }
+
+    /// Whether a file is open that could not be found again after a restart.
+    pub fn hold_orphans(&self) -> bool {
+        self.tails().any(|tail| tail.is_open() && tail.now.member.is_none())
+    }
+
+    pub fn lag(&self) -> u64 {
+        self.tails().map(tail::Tail::lag).sum()
+    }
+
+    /// The decoders, which may be holding back the end of a line.
+    pub fn decoders(&self) -> impl Iterator<Item = &Decoder> {
+        self.tails().filter_map(|tail| tail.decoder.as_ref())
+    }
+
+    /// After a panic, when any of them may be the cause.
+    pub fn drop_decoders(&mut self) {
+        self.logs.values_mut().flat_map(|log| &mut log.tails).for_each(|tail| tail.decoder = None);
+    }
+
+    fn tails(&self) -> impl Iterator<Item = &tail::Tail> {
+        self.logs.values().flat_map(|log| &log.tails)
+    }
+
+    pub fn update(&mut self, key: PathBuf, update: Update, format: Format, notices: &mut Notices) {
+        let is_there = matches!(&update, Update::Listed(listing) if listing.has_live_file());
+        if !is_there && !self.logs.contains_key(key.as_os_str()) {
+            return;
+        }
+        let log = self.logs.entry(key.into()).or_default();
+        match update {
+            Update::Listed(listing) => log.list(listing),
+            Update::Unwatched => log.unwatch(),
+        }
+        log.now.format = format;
+        if is_there == log.absence.is_some() {
+            log.absence = (!is_there).then(Absence::begin);
+            notices.is_milestone = true;
+        }
+    }
+
+    /// Works out what there is to read, from new listings and from the files that were `written`.
+    pub fn prepare(&mut self, written: &HashSet<FileId>, context: &mut Context<'_>) {
+        let now = Instant::now();
+        for (key, log) in &mut self.logs {
+            if !written.is_empty() {
+                log.stir(key.as_ref(), |file| written.contains(file), context);
+            }
+            for tail in &mut log.tails {
+                tail.now.is_stirred |= tail.next_look().is_some_and(|look| look <= now);
+            }
+            if log.now.stale_since.is_none() && log.now.due.is_some_and(|due| due <= now) {
+                log.reconcile(key.as_ref(), context);
+            }
+        }
+    }
+
+    /// Gives the logs a chunk each in turn, but stays with one until its line ends. Returns whether
+    /// there is more to read.
+    pub fn read(
+        &mut self,
+        budget: &mut Budget,
+        context: &mut Context<'_>,
+        sink: &mut dyn Sink,
+    ) -> bool {
+        let shares_stream = self.logs.values().filter(|log| log.absence.is_none()).nth(1).is_some();
+        let mut ready = VecDeque::new();
+        for (key, log) in &mut self.logs {
+            log.rest(context, sink);
+            if log.is_ready() {
+                ready.push_back((key, log));
+            }
+        }
+        ready.rotate_left(ready.partition_point(|(key, _)| **key < self.next));
+        while let Some((key, log)) = ready.pop_front() {
+            if budget.is_spent() {
+                self.next.clone_from(key);
+                return true;
+            }
+            let (bytes, is_mid_line) = log.step(key.as_ref(), shares_stream, context, sink);
+            budget.spend(bytes);
+            match (log.is_ready(), is_mid_line) {
+                (true, true) => ready.push_front((key, log)),
+                (true, false) => ready.push_back((key, log)),
+                (false, _) => {}
+            }
+        }
+        false
+    }
+
+    /// Closes every file, for a stream that may not read just now.
+    pub fn close(&mut self) {
+        self.logs.values_mut().flat_map(|log| &mut log.tails).for_each(tail::Tail::close);
+    }
+
+    /// Passes on each log's problem when it changes, and forgets logs that have been gone for
+    /// `expiry`. `general` is a problem that all the logs share.
+    pub fn review(
+        &mut self,
+        expiry: Duration,
+        general: Option<&Skip>,
+        mut report: impl FnMut(&Path, Option<Skip>),
+    ) {
+        self.logs.retain(|key, log| {
+            let is_kept = log.absence.is_none_or(|absence| {
+                let has_content = log.is_text || !log.tails.is_empty();
+                has_content
+                    && (!absence.has_lasted(expiry) || log.tails.iter().any(tail::Tail::is_open))
+            });
+            let problem = log.now.problem.as_ref().or(general).filter(|_| log.absence.is_none());
+            if problem != log.now.reported.as_ref() {
+                log.now.reported = problem.cloned();
+                report(key.as_ref(), log.now.reported.clone());
+            }
+            is_kept
+        });
+    }
+
+    /// When there is next something to do without any hint.
+    pub fn next_look(&self, expiry: Duration) -> Option<Instant> {
+        let look = |log: &Log| {
+            let is_closed = !log.tails.iter().any(tail::Tail::is_open);
+            let expires = log.absence.filter(|_| is_closed).map(|absence| absence.deadline(expiry));
+            log.next_look().into_iter().chain(expires).min()
+        };
+        self.logs.values().filter_map(look).min()
+    }
+}

@@ -1,0 +1,158 @@
+//! A position in a file, with enough of the bytes around it to tell when they are gone.
+
+use std::fs::File;
+use std::io;
+use std::os::unix::fs::FileExt;
+
+use serde::{Deserialize, Serialize};
+
+const HEAD_BYTES: usize = 512;
+/// Many logs begin with one banner, so the head alone could miss a rewrite.
+pub const END_BYTES: usize = 256;
+const BLOCK_BYTES: usize = 4096;
+/// Fewer NULs may be the start of UTF-16 or UTF-32.
+const MIN_HOLE: u64 = 4;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Place {
+    /// Where the content begins, after any hole; unknown until there is some.
+    start: Option<u64>,
+    offset: u64,
+    /// The first bytes of the content, read or not.
+    head: Vec<u8>,
+    /// The last bytes before `offset`.
+    end: Vec<u8>,
+}
+
+impl Place {
+    /// For a file whose leading NULs are content rather than a hole.
+    pub fn at_first_byte() -> Self {
+        Self { start: Some(0), ..Self::default() }
+    }
+
+    /// For a file whose content is known to begin with `head`.
+    pub fn before(head: &[u8]) -> Self {
+        Self { head: head[..head.len().min(HEAD_BYTES)].to_vec(), ..Self::default() }
+    }
+
+    pub fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    pub fn start(&self) -> u64 {
+        self.start.unwrap_or(0)
+    }
+
+    pub fn is_blank(&self) -> bool {
+        self.head.is_empty()
+    }
+
+    /// The bytes after this place, as many as fit, or `None` if the file was cut or rewritten.
+    /// `buffer` is at least [`END_BYTES`] long.
+    pub fn peek<'a>(
+        &mut self,
+        file: &File,
+        size: u64,
+        buffer: &'a mut [u8],
+    ) -> io::Result<Option<&'a [u8]>> {
+        if self.start.is_none() {
+            self.start = content_start(file, size)?;
+            self.offset = self.start();
+        }
+        let Some(start) = self.start else {
+            return Ok(Some(&[]));
+        };
+        if size < self.offset {
+            return Ok(None);
+        }
+        // One read takes the old bytes with the new, so no truncation can come between them.
+        let from = self.offset.saturating_sub(self.end.len() as u64);
+        let wanted =
+            usize::try_from(size - from).map_or(buffer.len(), |left| left.min(buffer.len()));
+        let fresh = read_at(file, from, &mut buffer[..wanted])?.strip_prefix(self.end.as_slice());
+        let mut head = [0; HEAD_BYTES];
+        let head = read_at(file, start, &mut head)?;
+        if fresh.is_none() || !head.starts_with(&self.head) {
+            return Ok(None);
+        }
+        self.head.extend_from_slice(&head[self.head.len()..]);
+        Ok(fresh)
+    }
+
+    /// Moves past `bytes`, which come next.
+    pub fn advance(&mut self, bytes: &[u8]) {
+        self.offset += bytes.len() as u64;
+        let kept = &bytes[bytes.len().saturating_sub(END_BYTES)..];
+        self.end.drain(..(self.end.len() + kept.len()).saturating_sub(END_BYTES));
+        self.end.extend_from_slice(kept);
+    }
+
+    /// Moves forward to `offset` without reading up to it, unless the file is now shorter.
+    pub fn jump(&mut self, file: &File, offset: u64) -> io::Result<()> {
+        if self.start.is_none() || offset <= self.offset {
+            return Ok(());
+        }
+        let from = offset.saturating_sub(END_BYTES as u64).max(self.start());
+        let mut end = vec![0; (offset - from) as usize];
+        if read_at(file, from, &mut end)?.len() == end.len() {
+            (self.offset, self.end) = (offset, end);
+        }
+        Ok(())
+    }
+
+    /// Whether `file` is a copy of the one this place is in. It may have been made before all
+    /// that we read was written.
+    pub fn is_in(&self, file: &File) -> io::Result<bool> {
+        let mut buffer = [0; HEAD_BYTES];
+        if !self.begins_like(read_at(file, self.start(), &mut buffer)?) {
+            return Ok(false);
+        }
+        let from = self.offset.saturating_sub(self.end.len() as u64);
+        Ok(self.end.starts_with(read_at(file, from, &mut buffer[..self.end.len().min(END_BYTES)])?))
+    }
+
+    /// Whether this content and ours are the same for as far as both are known.
+    pub fn begins_like(&self, head: &[u8]) -> bool {
+        let shared = head.len().min(self.head.len());
+        shared > 0 && head[..shared] == self.head[..shared]
+    }
+}
+
+/// Fills `buffer` as far as the file goes.
+pub fn read_at<'a>(file: &File, offset: u64, buffer: &'a mut [u8]) -> io::Result<&'a [u8]> {
+    let mut filled = 0;
+    while filled < buffer.len() {
+        match file.read_at(&mut buffer[filled..], offset + filled as u64) {
+            Ok(0) => break,
+            Ok(count) => filled += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(&buffer[..filled])
+}
+
+/// Where the first byte after a leading hole is; `None` while there are only NULs.
+///
+/// A writer that keeps its offset when its file is truncated leaves such a hole, of any size.
+/// Bisecting finds its end at once, even where the file system does not track holes.
+pub fn content_start(file: &File, size: u64) -> io::Result<Option<u64>> {
+    let first_content = |block: u64| -> io::Result<Option<u64>> {
+        let (at, mut buffer) = (block * BLOCK_BYTES as u64, [0; BLOCK_BYTES]);
+        let index = read_at(file, at, &mut buffer)?.iter().position(|&byte| byte != 0);
+        Ok(index.map(|index| at + index as u64))
+    };
+    if let Some(start) = first_content(0)? {
+        return Ok(Some(if start < MIN_HOLE { 0 } else { start }));
+    }
+    let (mut in_hole, mut past_hole) = (0, size.saturating_sub(1) / BLOCK_BYTES as u64);
+    let mut start = first_content(past_hole)?;
+    while start.is_some() && past_hole - in_hole > 1 {
+        let middle = in_hole.midpoint(past_hole);
+        match first_content(middle)? {
+            Some(found) => (past_hole, start) = (middle, Some(found)),
+            None => in_hole = middle,
+        }
+    }
+    Ok(start)
+}

@@ -1,0 +1,273 @@
+//! Matches a new listing with a log's tails, so that each byte is read once whatever was renamed,
+//! copied, cut or compressed since the last.
+
+use std::collections::{HashMap, HashSet};
+use std::fs::File;
+use std::path::Path;
+
+use super::log::{Log, stamp};
+use super::place::Place;
+use super::tail::{self, Fault, Tail};
+use super::{Context, content};
+use crate::decode::{Content, HEAD_BYTES, classify};
+use crate::source::file::listing::{FileId, Member, Role};
+use crate::source::file::open::Route;
+use crate::source::file::{Listing, Skip};
+
+/// Places in vanished files that are kept, to know a copy of one that turns up later.
+const LOST_TAILS: usize = 4;
+/// A copy is no older than its original, give or take a compressor's rounding (nanoseconds).
+const COPY_SLACK: i64 = 2_000_000_000;
+/// Past this offset, an unchanged time of modification spares us unpacking a file to its end.
+const CHEAP_TO_UNPACK: u64 = 16 << 20;
+
+/// A fault, and the index of the tail that it befell.
+type Setback = (Option<usize>, Fault);
+
+impl Log {
+    /// It can be cut short at any point, and picks up again with the next listing.
+    pub fn reconcile(&mut self, key: &Path, context: &mut Context<'_>) {
+        let Some(listing) = self.now.listing.clone() else { return };
+        (self.now.due, self.now.problem) = (None, None);
+        let known = |log: &Self| {
+            (
+                log.tails.iter().map(|tail| (tail.id, tail.is_settled)).collect::<Vec<_>>(),
+                log.passed.len(),
+            )
+        };
+        let before = known(self);
+        if let Err((index, fault)) = self.match_listing(&listing, context) {
+            self.suffer(key, index, fault, context);
+        }
+        context.notices.is_milestone |= known(self) != before;
+        for tail in &mut self.tails {
+            tail.rest(context.descriptors);
+        }
+    }
+
+    fn match_listing(
+        &mut self,
+        listing: &Listing,
+        context: &mut Context<'_>,
+    ) -> Result<(), Setback> {
+        self.find_tails(listing, context);
+        self.confirm_tails()?;
+        let tailed: HashSet<FileId> =
+            self.tails.iter().filter(|tail| !tail.is_lost()).map(|tail| tail.id).collect();
+        let unknown = listing.members.iter().filter(|member| !tailed.contains(&member.stat.id));
+        let (live, rotated): (Vec<&Member>, Vec<&Member>) =
+            unknown.partition(|member| member.role == Role::Live);
+
+        let mut refusal = Ok(());
+        if self.has_begun {
+            self.is_rotating |= !listing.has_live_file();
+            let first_new =
+                self.tails.iter().position(|tail| tail.now.is_current).unwrap_or(self.tails.len());
+            for member in live {
+                // The files before one that we may not read can still be drained.
+                match self.take_live(member, listing, context) {
+                    Err(Fault::Failed(skip)) => refusal = Err((None, Fault::Failed(skip))),
+                    outcome => outcome.map_err(|fault| (None, fault))?,
+                }
+            }
+            self.take_rotated(&rotated, first_new).map_err(|fault| (None, fault))?;
+        } else {
+            self.begin(listing, context.from).map_err(|fault| (None, fault))?;
+        }
+        self.conclude(listing);
+        refusal
+    }
+
+    /// Finds each tail's file in the listing by its identity.
+    fn find_tails(&mut self, listing: &Listing, context: &mut Context<'_>) {
+        let is_resumed = self.now.is_resumed;
+        let identity = |id: FileId| if is_resumed { id } else { id.without_device() };
+        let members: HashMap<FileId, &Member> =
+            listing.members.iter().map(|member| (identity(member.stat.id), member)).collect();
+        for tail in self.tails.iter_mut().filter(|tail| !tail.is_cut) {
+            let member = members.get(&identity(tail.id));
+            tail.now.is_current = member.is_some_and(|&member| listing.current() == Some(member));
+            if let Some(member) = member {
+                tail.see(member);
+                tail.now.is_stirred |= tail.lag() > 0 && member.role != Role::Compressed;
+                // While we were down, an empty file can have been filled, copied and emptied again.
+                self.is_rotating |= !is_resumed && tail.now.is_current && tail.place.is_blank();
+            } else {
+                context.notices.is_milestone |= tail.now.member.take().is_some();
+                // A link may have been pointed elsewhere, leaving its old target where it was.
+                if tail.is_lost()
+                    && !tail.is_settled
+                    && let Ok((file, metadata)) = Route::to(tail.real.clone().into()).open()
+                    && identity(FileId::of(&metadata)) == identity(tail.id)
+                {
+                    tail.hold(file);
+                }
+            }
+            // A write may have been reported under a name that the file had before or after.
+            tail.now.is_stirred |= tail.is_open() || tail.now.is_current;
+        }
+    }
+
+    /// Whether a file was cut decides what the unknown files are, so it is settled first.
+    fn confirm_tails(&mut self) -> Result<(), Setback> {
+        for (index, tail) in self.tails.iter_mut().enumerate() {
+            if tail.now.is_stirred && matches!(tail.role(), Some(Role::Live | Role::Rotated)) {
+                let was_open = tail.is_open();
+                // Any other failure comes up again when the file is read.
+                if let Err(fault @ (Fault::Cut | Fault::Moved)) = tail.confirm() {
+                    return Err((Some(index), fault));
+                }
+                if !was_open && !tail.now.is_current {
+                    tail.close();
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Follows a file under a live name that has no tail.
+    fn take_live(
+        &mut self,
+        member: &Member,
+        listing: &Listing,
+        context: &mut Context<'_>,
+    ) -> Result<(), Fault> {
+        let is_current = listing.current() == Some(member);
+        let (id, (size, _)) = stamp(member);
+        let passed_at = self.passed.get(&id).map(|&(size, _)| size).filter(|_| !is_current);
+        if passed_at == Some(size) {
+            return Ok(());
+        }
+        self.is_rotating |= passed_at.is_none();
+        let mut tail = self.open_live(member, Place::default())?;
+        tail.now.is_current = is_current;
+        if let Some(offset) = passed_at {
+            // An earlier day's file has been written to after all.
+            tail.jump(offset)?;
+        } else {
+            let was_cut = self
+                .tails
+                .iter()
+                .any(|old| old.is_cut && !old.is_settled && old.id.without_device() == id);
+            context.notices.rotations += u64::from(self.is_text && !was_cut);
+            tail.is_successor = true;
+        }
+        if !is_current {
+            tail.close();
+        }
+        self.passed.remove(&id);
+        self.tails.push(tail);
+        Ok(())
+    }
+
+    pub fn open_live(&mut self, member: &Member, place: Place) -> Result<Tail, Fault> {
+        let mut tail = Tail::new(member, tail::open(member)?, place);
+        let (file, size) = tail.confirm()?;
+        self.now.vet(file, size, &member.route.path, &mut self.is_text)?;
+        Ok(tail)
+    }
+
+    /// Tells copies of files that we know from files that we missed. Those go in at `slot`.
+    fn take_rotated(&mut self, members: &[&Member], mut slot: usize) -> Result<(), Fault> {
+        for member in members {
+            let (id, seen) = stamp(member);
+            let is_new = self.passed.get(&id) != Some(&seen);
+            let may_continue = |tail: &Tail| {
+                tail.is_lost()
+                    && (is_new || !tail.is_settled)
+                    && member.stat.modified >= tail.modified.saturating_sub(COPY_SLACK)
+            };
+            let may_be_missed =
+                is_new && self.is_rotating && member.stat.modified >= self.watermark;
+            if !may_be_missed && !self.tails.iter().any(may_continue) {
+                self.passed.insert(id, seen);
+                continue;
+            }
+            let sample = match Sample::take(member) {
+                Err(Fault::Failed(skip)) if !matches!(skip, Skip::Unreadable(_)) => None,
+                sample => Some(sample?),
+            };
+            self.passed.insert(id, seen);
+            let Some(sample) = sample else { continue };
+            // The newest place first: older ones may be in earlier copies of the same bytes.
+            if let Some(index) =
+                self.tails.iter().rposition(|tail| may_continue(tail) && sample.holds(&tail.place))
+            {
+                self.go_on_in_copy(index, member, sample.file);
+            } else if may_be_missed
+                && sample.is_text()
+                && !self.tails.iter().any(|tail| sample.holds(&tail.place))
+            {
+                let mut tail = Tail::new(member, sample.file, Place::before(&sample.head));
+                tail.is_successor = true;
+                self.passed.remove(&id);
+                self.tails.insert(slot, tail);
+                slot += 1;
+            }
+        }
+        Ok(())
+    }
+
+    fn go_on_in_copy(&mut self, index: usize, member: &Member, file: File) {
+        let tail = &mut self.tails[index];
+        let offset = tail.place.offset();
+        let has_nothing_more = match member.role {
+            Role::Compressed => offset > CHEAP_TO_UNPACK && member.stat.modified == tail.modified,
+            _ => member.stat.size <= offset,
+        };
+        tail.move_to(member, file);
+        self.passed.remove(&stamp(member).0);
+        if has_nothing_more {
+            self.retire(index);
+        }
+    }
+
+    fn conclude(&mut self, listing: &Listing) {
+        let listed: HashSet<FileId> =
+            listing.members.iter().map(|member| stamp(member).0).collect();
+        self.passed.retain(|id, _| listed.contains(id));
+        let mut surplus =
+            self.tails.iter().filter(|tail| tail.is_lost()).count().saturating_sub(LOST_TAILS);
+        self.tails.retain_mut(|tail| {
+            tail.is_settled = tail.is_lost();
+            let is_forgotten = surplus > 0 && tail.is_settled && tail.decoder.is_none();
+            surplus -= usize::from(is_forgotten);
+            !is_forgotten
+        });
+        if let Some(current) = listing.current() {
+            self.watermark = current.stat.modified;
+        }
+        self.is_rotating = false;
+        self.now.is_resumed = true;
+    }
+}
+
+/// An unknown rotated file, and how its content begins.
+struct Sample {
+    file: File,
+    head: Vec<u8>,
+    is_compressed: bool,
+}
+
+impl Sample {
+    fn take(member: &Member) -> Result<Self, Fault> {
+        let (file, is_compressed) = (tail::open(member)?, member.role == Role::Compressed);
+        let head = match is_compressed {
+            true => content::unpack_head(tail::open(member)?, HEAD_BYTES),
+            false => content::head(
+                &file,
+                super::place::content_start(&file, member.stat.size)?.unwrap_or(0),
+            )?,
+        };
+        Ok(Self { file, head, is_compressed })
+    }
+
+    fn holds(&self, place: &Place) -> bool {
+        place.begins_like(&self.head)
+            && (self.is_compressed || place.is_in(&self.file).unwrap_or(false))
+    }
+
+    fn is_text(&self) -> bool {
+        classify(&self.head) == Content::Text
+    }
+}

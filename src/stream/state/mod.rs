@@ -1,0 +1,243 @@
+//! The state directory: one file for each stream, replaced atomically.
+
+mod flush;
+mod record;
+
+use std::collections::BTreeSet;
+use std::fs::{self, DirBuilder, File, OpenOptions, TryLockError};
+use std::io::{self, Write};
+use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use anyhow::{Context, Result, bail};
+use parking_lot::{Condvar, Mutex};
+use tracing::warn;
+
+use self::flush::{STAGES, unless_gone};
+pub use self::record::{Note, Saved};
+use self::record::{Record, Unusable};
+use crate::text::path_label;
+
+const STREAM_PREFIX: &str = "stream-";
+/// A file above this size is not ours, and is not read into memory.
+const MAX_FILE_BYTES: u64 = 1 << 30;
+/// A disk that stays full is mentioned again after this long.
+const REMIND: Duration = Duration::from_secs(3600);
+
+pub struct Store {
+    directory: PathBuf,
+    /// The directory itself is locked, which works even where nothing can be written.
+    lock: File,
+    queue: Mutex<Queue>,
+    queued: Condvar,
+    flusher: Mutex<Option<JoinHandle<()>>>,
+    count_error: Box<dyn Fn() + Send + Sync>,
+    warned: Mutex<Option<Instant>>,
+    has_lost_state: AtomicBool,
+}
+
+#[derive(Default)]
+struct Queue {
+    keys: BTreeSet<String>,
+    is_closing: bool,
+}
+
+/// The key of a stream's files. Names are untrusted and of any length, so it is a hash.
+pub fn stream_key(name: &str) -> String {
+    let digest = ring::digest::digest(&ring::digest::SHA256, name.as_bytes());
+    let hex: String = digest.as_ref()[..16].iter().map(|byte| format!("{byte:02x}")).collect();
+    format!("{STREAM_PREFIX}{hex}")
+}
+
+impl Store {
+    /// `None` if the directory cannot be had: measuring without state beats not measuring.
+    pub fn open(
+        directory: &Path,
+        count_error: impl Fn() + Send + Sync + 'static,
+    ) -> Result<Option<Arc<Self>>> {
+        let label = path_label(directory);
+        let made = DirBuilder::new().recursive(true).mode(0o700).create(directory);
+        let lock = match made.and_then(|()| File::open(directory)) {
+            Ok(lock) => lock,
+            Err(error) => {
+                warn!(
+                    "keeping no state, as {label} cannot be used: {error}; choose another with --state-dir"
+                );
+                count_error();
+                return Ok(None);
+            }
+        };
+        match lock.try_lock() {
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => {
+                bail!(
+                    "the state directory {label} is locked by another deltamon; give each its own --state-dir, or use --no-state"
+                )
+            }
+            Err(TryLockError::Error(error)) => {
+                warn!("cannot lock {label}, so make sure that no other deltamon uses it: {error}")
+            }
+        }
+        let store = Arc::new(Self {
+            directory: directory.to_owned(),
+            lock,
+            queue: Mutex::default(),
+            queued: Condvar::new(),
+            flusher: Mutex::default(),
+            count_error: Box::new(count_error),
+            warned: Mutex::default(),
+            has_lost_state: AtomicBool::new(false),
+        });
+        let shared = Arc::clone(&store);
+        let flusher =
+            thread::Builder::new().name("flusher".to_owned()).spawn(move || shared.keep_flushing());
+        *store.flusher.lock() = Some(flusher.context("cannot start a thread")?);
+        Ok(Some(store))
+    }
+
+    /// The keys of all the saved streams.
+    pub fn stream_keys(&self) -> Result<BTreeSet<String>> {
+        let entries = fs::read_dir(&self.directory)
+            .with_context(|| format!("cannot list {}", path_label(&self.directory)))?;
+        let names = entries.filter_map(|entry| entry.ok()?.file_name().into_string().ok());
+        let key = |name: String| {
+            let (key, stage) = name.split_once('.')?;
+            (key.starts_with(STREAM_PREFIX) && STAGES.contains(&stage)).then(|| key.to_owned())
+        };
+        Ok(names.filter_map(key).collect())
+    }
+
+    /// The newest record under `key` that is whole. Damaged ones are set aside; one from a newer
+    /// version is an error, and is left as it is.
+    pub fn load<R: Record>(&self, key: &str) -> Result<Option<R>> {
+        let mut found_damage = false;
+        for stage in STAGES {
+            let path = self.path(key, stage);
+            let reason = match read(&path).map(|bytes| record::unseal(&bytes)) {
+                Ok(Ok(record)) => return Ok(Some(record)),
+                Ok(Err(newer @ Unusable::Newer)) => {
+                    bail!(
+                        "{} {newer}, and is left untouched; upgrade, or use another --state-dir",
+                        path_label(&path)
+                    )
+                }
+                Ok(Err(Unusable::Corrupt(reason))) => reason,
+                Err(error) if error.kind() == io::ErrorKind::NotFound => continue,
+                Err(error) => error.to_string(),
+            };
+            warn!("setting aside corrupt state {} as {key}.corrupt: {reason}", path_label(&path));
+            (self.count_error)();
+            self.report(fs::rename(&path, self.path(key, "corrupt")));
+            found_damage = true;
+        }
+        self.has_lost_state.fetch_or(found_damage, Relaxed);
+        Ok(None)
+    }
+
+    /// Whether some record was damaged, with no older one to fall back on.
+    pub fn has_lost_state(&self) -> bool {
+        self.has_lost_state.load(Relaxed)
+    }
+
+    /// Returns whether it worked. Only one thread may save under a key at a time.
+    pub fn save(&self, key: &str, file: postcard::Result<Vec<u8>>) -> bool {
+        let is_saved =
+            self.report(file.map_err(io::Error::other).and_then(|file| self.write(key, &file)));
+        if is_saved {
+            self.queue.lock().keys.insert(key.to_owned());
+            self.queued.notify_one();
+        }
+        is_saved
+    }
+
+    fn write(&self, key: &str, bytes: &[u8]) -> io::Result<()> {
+        let temporary = self.path(key, "tmp");
+        unless_gone(fs::remove_file(&temporary))?;
+        let mut file =
+            OpenOptions::new().write(true).create_new(true).mode(0o600).open(&temporary)?;
+        file.write_all(bytes)
+            .and_then(|()| fs::rename(&temporary, self.path(key, STAGES[0])))
+            .inspect_err(|_| {
+                // Half a file would only make a full disk fuller.
+                let _ = fs::remove_file(&temporary);
+            })
+    }
+
+    /// Keeps the newest file under `key` as `KEY.replaced`, whatever is saved next.
+    pub fn keep_copy(&self, key: &str) {
+        let copy = self.path(key, "replaced");
+        if let Some(newest) =
+            STAGES.iter().map(|stage| self.path(key, stage)).find(|path| path.exists())
+        {
+            self.report(
+                unless_gone(fs::remove_file(&copy)).and_then(|()| fs::hard_link(newest, &copy)),
+            );
+        }
+    }
+
+    pub fn remove(&self, key: &str) {
+        for stage in STAGES.iter().chain(&["tmp", "replaced"]) {
+            self.report(unless_gone(fs::remove_file(self.path(key, stage))));
+        }
+    }
+
+    /// Returns once all that was saved is durable.
+    pub fn close(&self) {
+        self.queue.lock().is_closing = true;
+        self.queued.notify_one();
+        if let Some(flusher) = self.flusher.lock().take() {
+            // A panic there has been printed already.
+            let _ = flusher.join();
+        }
+    }
+
+    fn keep_flushing(&self) {
+        let mut queue = self.queue.lock();
+        loop {
+            self.queued.wait_while(&mut queue, |queue| queue.keys.is_empty() && !queue.is_closing);
+            if queue.keys.is_empty() {
+                return;
+            }
+            let keys = std::mem::take(&mut queue.keys);
+            parking_lot::MutexGuard::unlocked(&mut queue, || {
+                self.report(flush::flush(&self.directory, &self.lock, &keys))
+            });
+            self.queued.wait_while_for(
+                &mut queue,
+                |queue| !queue.is_closing,
+                flush::rest_after(&keys),
+            );
+        }
+    }
+
+    fn path(&self, key: &str, stage: &str) -> PathBuf {
+        flush::path(&self.directory, key, stage)
+    }
+
+    fn report(&self, outcome: io::Result<()>) -> bool {
+        let Err(error) = outcome else { return true };
+        (self.count_error)();
+        let mut warned = self.warned.lock();
+        if warned.is_none_or(|at| at.elapsed() >= REMIND) {
+            *warned = Some(Instant::now());
+            warn!(
+                "cannot save state in {}: {error}; measuring goes on, and saving will be tried again",
+                path_label(&self.directory)
+            );
+        }
+        false
+    }
+}
+
+fn read(path: &Path) -> io::Result<Vec<u8>> {
+    match path.metadata()? {
+        metadata if !metadata.is_file() => Err(io::Error::other("not a regular file")),
+        metadata if metadata.len() > MAX_FILE_BYTES => Err(io::Error::other("too large")),
+        _ => fs::read(path),
+    }
+}
