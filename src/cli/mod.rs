@@ -1,5 +1,6 @@
 //! The command line: which command runs, and how its errors reach the user.
 
+mod check;
 mod estimate;
 mod flags;
 mod gather;
@@ -14,6 +15,7 @@ mod save;
 mod scan;
 mod style;
 mod summary;
+mod watch;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -53,6 +55,9 @@ Examples:
 struct Cli {
     #[command(subcommand)]
     command: Option<Command>,
+
+    #[command(flatten)]
+    daemon: watch::Args,
 }
 
 #[derive(clap::Subcommand)]
@@ -61,6 +66,7 @@ enum Command {
     Scan(scan::Args),
     Merge(merge::Args),
     Ncd(ncd::Args),
+    Check(check::Args),
 }
 
 /// A mistake in the arguments that only a command can see. It exits as a bad flag does.
@@ -87,7 +93,8 @@ fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
         Some(Command::Scan(args)) => scan::run(args),
         Some(Command::Merge(args)) => merge::run(args),
         Some(Command::Ncd(args)) => ncd::run(args),
-        None => Ok(ExitCode::FAILURE),
+        Some(Command::Check(args)) => check::run(args),
+        None => watch::run(cli.daemon),
     }
 }
 

@@ -75,7 +75,8 @@ impl Core {
     /// Each stream takes up the new settings at its next turn.
     pub fn configure(&self, settings: Arc<Settings>) {
         let limit = raise_descriptor_limit();
-        let spare = OWN_DESCRIPTORS + HTTP_DESCRIPTORS.min(limit / 2);
+        let clients = HTTP_DESCRIPTORS + settings.inputs.descriptors();
+        let spare = OWN_DESCRIPTORS + clients.min(limit / 2);
         self.descriptors.set_limit(limit.saturating_sub(spare));
         self.seats.set_limit(settings.max_streams);
         *self.settings.write() = settings;

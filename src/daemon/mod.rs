@@ -9,6 +9,7 @@ mod core;
 mod discovery;
 mod fifos;
 mod inbox;
+mod inputs;
 mod intake;
 mod job;
 mod logging;

@@ -10,11 +10,13 @@ use parking_lot::Mutex;
 use tokio::signal::unix::{SignalKind, signal};
 use tokio::sync::watch;
 use tokio::task::spawn_blocking;
+use tokio::time::timeout;
 use tracing::{error, info, warn};
 
 use super::core::Core;
 use super::discovery::{Discovery, Found};
 use super::fifos::Fifos;
+use super::inputs::Inputs;
 use super::job::{self, Bench};
 use super::pulse::Pulse;
 use super::{Intake, Settings, logging, systemd};
@@ -65,6 +67,7 @@ async fn serve(settings: Arc<Settings>, load: Loader) -> Result<()> {
             _ = interrupt.recv() => break Ok(()),
             _ = hangup.recv() => daemon.reload(&load).await,
             Ok(()) = daemon.found.changed() => daemon.follow_findings(),
+            outcome = daemon.inputs.ended() => break outcome,
         }
     };
     systemd::stopping();
@@ -78,6 +81,7 @@ struct Daemon {
     scanner: Scanner,
     found: watch::Receiver<Found>,
     fifos: Fifos,
+    inputs: Inputs,
 }
 
 #[derive(Clone)]
@@ -126,6 +130,7 @@ impl Daemon {
         job::restore(&core)?;
         let intake = Intake::new(Arc::clone(&core))?;
         let mut discovery = Discovery::new(Arc::clone(&core))?;
+        let inputs = Inputs::start(&settings, intake.clone(), Arc::clone(&core.board))?;
 
         let (sender, found) = watch::channel(discovery.scan());
         let mut bench = Bench::new(&core);
@@ -145,7 +150,7 @@ impl Daemon {
         tokio::spawn(scanner.clone().keep_scanning(Arc::clone(&core)));
         tokio::spawn(keep_publishing_skips(Arc::clone(&core)));
         let fifos = Fifos::new(Arc::clone(&core), intake);
-        let mut daemon = Self { core, server, scanner, found, fifos };
+        let mut daemon = Self { core, server, scanner, found, fifos, inputs };
         daemon.follow_findings();
         Ok(daemon)
     }
@@ -175,6 +180,7 @@ impl Daemon {
     fn follow_findings(&mut self) {
         let found = self.found.borrow_and_update().clone();
         self.fifos.follow(&found.fifos);
+        self.inputs.found_journals(&found.journals);
     }
 
     async fn reload(&mut self, load: &Loader) {
@@ -199,12 +205,16 @@ impl Daemon {
         let settings = Arc::new(settings);
         self.core.notifier.reload(&settings.export);
         self.core.configure(Arc::clone(&settings));
+        self.inputs.reload(&settings).await;
         self.scanner.scan().await;
         Ok(())
     }
 
     async fn stop(mut self) {
         self.fifos.follow(&BTreeSet::new());
+        if timeout(STOP_PATIENCE, self.inputs.stop()).await.is_err() {
+            warn!("stopping before all that was received is measured");
+        }
         let core = &self.core;
         core.pool.stop();
         let (mut bench, deadline) = (Bench::new(core), Instant::now() + STOP_PATIENCE);

@@ -7,6 +7,7 @@ use std::time::Duration;
 use deltamon::Params;
 use tracing::Level;
 
+use super::inputs;
 use super::rules::Rule;
 use crate::decode::Format;
 use crate::source::file;
@@ -19,7 +20,8 @@ const DEFAULT_MAX_WORKERS: usize = 4;
 #[derive(Clone, Debug)]
 pub struct Settings {
     pub files: file::Settings,
-    /// For files and standard input.
+    pub inputs: inputs::Settings,
+    /// For files, standard input, and sockets that have no format of their own.
     pub format: Format,
     /// The first that matches a source applies to it.
     pub rules: Vec<Rule>,
@@ -42,6 +44,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             files: file::Settings::default(),
+            inputs: inputs::Settings::default(),
             format: Format::default(),
             rules: Vec::new(),
             sketch: Params::default(),

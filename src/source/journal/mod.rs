@@ -27,9 +27,9 @@ pub enum Journal {
 impl Journal {
     /// The journals to follow, such that no file is read twice.
     pub fn all(local: bool, directories: &[PathBuf]) -> BTreeSet<Self> {
-        let machine = fs::read_to_string("/etc/machine-id").unwrap_or_default();
-        let own = ["/var/log/journal", "/run/log/journal"]
-            .map(|root| Path::new(root).join(machine.trim()));
+        let machine = machine_id().unwrap_or_default();
+        let own =
+            ["/var/log/journal", "/run/log/journal"].map(|root| Path::new(root).join(&machine));
         let real: BTreeSet<PathBuf> = directories
             .iter()
             .map(|path| fs::canonicalize(path).unwrap_or_else(|_| path.clone()))
@@ -69,6 +69,11 @@ impl fmt::Display for Journal {
             Self::Directory(path) => write!(formatter, "journal://{}", text::path_label(path)),
         }
     }
+}
+
+fn machine_id() -> Option<String> {
+    let id = fs::read_to_string("/etc/machine-id").ok()?.trim().to_owned();
+    is_named_after_machine(Path::new(&id)).then_some(id)
 }
 
 fn is_journal_file(path: &Path) -> bool {

@@ -10,7 +10,7 @@ use tokio::process::{Child, ChildStderr, ChildStdout, Command};
 use super::entry::FIELDS;
 use super::export::Parser;
 use super::guard::Guard;
-use super::{Cursor, Entry, Journal};
+use super::{Cursor, Entry, Journal, machine_id};
 use crate::text;
 
 const READ_BYTES: usize = 64 << 10;
@@ -85,11 +85,21 @@ impl Reader {
         max_message: usize,
     ) -> Result<Self> {
         let mut command = Command::new("journalctl");
-        // Since systemd 250 --follow keeps to the current boot, unless --boot=all comes after it.
-        command.args(arguments).args(["--boot=all", "--all", "--no-pager", "--output=export"]);
+        // --follow keeps to one boot unless given --merge, or in some versions a later --boot=all.
+        command.args(arguments).args([
+            "--merge",
+            "--boot=all",
+            "--all",
+            "--no-pager",
+            "--output=export",
+        ]);
         command.arg(format!("--output-fields={FIELDS}"));
         let guard = match journal {
-            Journal::Local => Guard::default(),
+            Journal::Local => {
+                // --merge brings in other machines' files, which are a journal of their own.
+                command.args(machine_id().map(|id| format!("_MACHINE_ID={id}")));
+                Guard::default()
+            }
             Journal::Directory(directory) => {
                 command.arg("--directory").arg(directory);
                 Guard::new(directory)?

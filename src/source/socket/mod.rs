@@ -41,7 +41,7 @@ impl Endpoint {
         }
     }
 
-    fn has_clients(&self) -> bool {
+    pub fn has_clients(&self) -> bool {
         matches!(self, Self::Tcp(_) | Self::Unix(_))
     }
 }

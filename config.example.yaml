@@ -1,0 +1,109 @@
+# Every deltamon setting. Each value is the default, except for `watch`.
+#
+#   deltamon check --config FILE    validate, and list what would be watched
+#   deltamon --config FILE          run; SIGHUP reloads
+#
+# Flags override this file. Relative paths start at this file's directory.
+# Sizes are written as 16KiB or 5MB, and durations as 30s, 5m or 2h.
+
+# Files, directories (with all that is below them) and globs. The default is none.
+watch:
+  - /var/log
+
+# A glob without a slash matches a file's name, and one with a slash its whole path.
+# In directories, follow only the files that match one of these; all of them if empty.
+include: []
+# Leave out the files and directories that match one of these, such as "*.debug".
+exclude: []
+
+# Where to begin in logs that are there when a path is first watched:
+# recent (learn from the last 4 MiB, without alerts), start or end.
+from: recent
+
+# How often to look for changes that the kernel did not announce, as on NFS.
+rescan: 10s
+
+# What packaging to undo: auto, raw, text, docker, cri, syslog or fasta.
+format: auto
+
+# Follow this machine's systemd journal. One in a watched directory is followed in any case.
+journal: false
+
+# Listeners for plain lines or syslog. Each has one of tcp, udp, unix and unixgram.
+sockets: []
+#  - tcp: 127.0.0.1:5140
+#    format: syslog          # the default is `format` above
+#    split: host             # a stream per syslog sender: none, host, app or host_app
+#  - udp: 127.0.0.1:5140
+#    split: none
+#    receive_buffer: 4MiB    # the kernel drops datagrams that find it full
+#  - unix: /run/deltamon/stream.sock
+#    mode: 660               # the default follows the umask
+#  - unixgram: /run/deltamon/datagram.sock
+
+# Names, labels and settings for some streams. The first rule that matches a stream's default
+# name (an absolute path, tcp://ADDR, journal://UNIT) applies. Each has `match` or `regex`.
+rules: []
+#  - match: /var/log/nginx/*.log
+#    labels: {service: nginx}
+#    sensitivity: 2
+#  - regex: '^/var/log/pods/([^_]+)_(.+)-[^-]+-[^-]+_[^/]+/'
+#    name: $1/$2             # files with one name are joined into one stream
+#    format: cri
+
+# Where metrics, the API and the status page are served. ":10457" is every IPv4 interface.
+listen: 127.0.0.1:10457
+
+# TLS and basic auth, in the format of Prometheus exporters' web config file.
+web_config_file:
+
+# Post shifts as JSON. Give the URL, or a file that holds it. It is never logged.
+webhook:
+  url:
+  url_file:
+
+detection:
+  # From 0.1 to 10. At 2, changes half as large are flagged.
+  sensitivity: 1
+  # A change that lasts this long becomes the new usual.
+  settle: 1h
+  # The lines that explain a shift: off, masked (addresses, numbers and tokens) or raw.
+  examples: masked
+  # Each is cut to this many bytes, from 16 to 400.
+  example_length: 200
+
+sketch:
+  # Sketches merge only if their seed and epsilon agree. The default seed is fixed.
+  seed:
+  # From 0.01 to 0.5: guarantee 1 ± epsilon on any input, at a cost in time and memory.
+  epsilon:
+  # When the running sketch starts afresh: never, rotation, or a period such as 7d.
+  restart: never
+
+state:
+  # Keep sketches and read positions, to go on after a restart.
+  enabled: true
+  # The default is $STATE_DIRECTORY, else $XDG_STATE_HOME/deltamon, else ~/.local/state/deltamon.
+  dir:
+  # Save a stream after this much new data, or this long after its first unsaved byte.
+  # A file with less than 64KiB unsaved waits twelve times as long: it can be read again.
+  save_bytes: 16MiB
+  save_interval: 5m
+
+limits:
+  # Streams in all. Each takes up to about 400 kB.
+  streams: 20000
+  # Drop a stream this long after its files are gone. A socket's or a journal's stream is dropped
+  # after eight times as long without data.
+  expire_after: 24h
+  # Streams that one socket's `split` may make. Further senders share the socket's own stream.
+  streams_per_socket: 1000
+  # Clients of all TCP and Unix stream sockets together.
+  connections: 1024
+  # On a socket a longer line is measured in pieces. In the journal a longer message is cut.
+  line_length: 256KiB
+  # A longer datagram is cut.
+  datagram_size: 256KiB
+
+# Threads that sketch. The default is one per core, and 4 at most.
+workers:

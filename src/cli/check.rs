@@ -1,0 +1,130 @@
+//! `deltamon check`: what the daemon would do with these settings.
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use anstyle::Style;
+use anyhow::Result;
+
+use super::style::{DIM, GREEN, YELLOW, paint};
+use super::watch;
+use crate::daemon::{self, Settings, Surveyed, Verdict};
+use crate::source::file::{Skip, permission_advice};
+use crate::source::journal::{Journal, Reader};
+use crate::source::pipe;
+use crate::text::path_label;
+
+/// Validate the settings, and list what would be watched or skipped, and why
+///
+/// It takes the daemon's flags. It opens no socket and touches no state, so it is safe beside a
+/// running daemon. Run it as the daemon's user, to see what that user can read.
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Args {
+    #[command(flatten)]
+    daemon: watch::Args,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let settings = args.daemon.settings()?;
+    settings.export.check()?;
+
+    let mut report = Report::default();
+    let journals = report.files(daemon::survey(&settings));
+    report.journals(&settings, &journals)?;
+    report.other_sources(&settings);
+
+    let mut out = io::BufWriter::new(io::stdout().lock());
+    for line in report.lines.iter().chain(&destinations(&settings)) {
+        writeln!(out, "{line}")?;
+    }
+    let Report { watched, skipped, faults, denied, .. } = report;
+    writeln!(
+        out,
+        "\nThe settings are valid: {watched} to watch, {skipped} skipped, {faults} unreadable."
+    )?;
+    if !denied.is_empty() {
+        let denied: Vec<&Path> = denied.iter().map(PathBuf::as_path).collect();
+        writeln!(out, "{}", permission_advice(&denied))?;
+    }
+    if !watch::has_source(&settings) {
+        writeln!(out, "But there is {}.", watch::NO_SOURCE)?;
+    }
+    out.flush()?;
+    Ok(ExitCode::SUCCESS)
+}
+
+#[derive(Default)]
+struct Report {
+    lines: Vec<String>,
+    watched: usize,
+    skipped: usize,
+    faults: usize,
+    denied: Vec<PathBuf>,
+}
+
+impl Report {
+    fn watch(&mut self, what: String) {
+        self.watched += 1;
+        self.lines.push(line(GREEN, "watch", &what));
+    }
+
+    fn skip(&mut self, what: String, is_fault: bool) {
+        *(if is_fault { &mut self.faults } else { &mut self.skipped }) += 1;
+        self.lines.push(line(if is_fault { YELLOW } else { DIM }, "skip", &what));
+    }
+
+    /// Returns the directories that hold a journal.
+    fn files(&mut self, survey: Vec<Surveyed>) -> Vec<PathBuf> {
+        let mut journals = Vec::new();
+        for Surveyed { path, verdict } in survey {
+            let label = path_label(&path);
+            match verdict {
+                Verdict::Watched { stream } if stream == label => self.watch(label),
+                Verdict::Watched { stream } => self.watch(format!("{label}, as {stream}")),
+                Verdict::Journal => journals.push(path),
+                Verdict::Skipped(skip) => {
+                    self.skip(format!("{label}: {skip}"), skip.is_fault());
+                    if skip == Skip::Denied {
+                        self.denied.push(path);
+                    }
+                }
+            }
+        }
+        journals
+    }
+
+    fn journals(&mut self, settings: &Settings, directories: &[PathBuf]) -> Result<()> {
+        for journal in Journal::all(settings.inputs.journal, directories) {
+            let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
+            match runtime.block_on(Reader::past(&journal, 0, settings.inputs.limits.line_length)) {
+                Ok(_) => self.watch(format!("{journal}, a stream per service")),
+                Err(error) => self.skip(format!("{journal}: {error:#}"), true),
+            }
+        }
+        Ok(())
+    }
+
+    fn other_sources(&mut self, settings: &Settings) {
+        for listener in &settings.inputs.sockets {
+            self.watch(listener.endpoint.to_string());
+        }
+        if settings.inputs.pipe.is_some() {
+            self.watch(pipe::STREAM.into());
+        }
+    }
+}
+
+fn destinations(settings: &Settings) -> Vec<String> {
+    let state = settings.state.dir.as_deref().map_or_else(|| "none".into(), path_label);
+    let webhook = settings.export.webhook.as_ref().map(|_| ("notify", "a webhook".into()));
+    let all = [("serve", settings.export.listen.to_string()), ("state", state)]
+        .into_iter()
+        .chain(webhook);
+    all.map(|(verb, what)| line(Style::new(), verb, &what)).collect()
+}
+
+fn line(style: Style, verb: &str, what: &str) -> String {
+    format!("{} {what}", paint(style, format!("{verb:<6}")))
+}

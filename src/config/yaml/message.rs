@@ -1,0 +1,108 @@
+//! Rewrites serde's errors for people. Any value may be a secret on the wrong line, so none is shown.
+
+use super::Fault;
+use crate::text;
+
+const MAX_MESSAGE_CHARS: usize = 400;
+/// The Jaro-Winkler similarity below which a suggestion is more puzzling than the full list.
+const CLOSE: f64 = 0.75;
+
+pub fn explain(error: &serde_yaml::Error, keys: &[String]) -> Fault {
+    let mut full = error.to_string();
+    let location = error.location();
+    if let Some(at) = &location {
+        full = full.replacen(&format!(" at line {} column {}", at.line(), at.column()), "", 1);
+    }
+    // The path of keys comes first, and is the only part without spaces.
+    let (path, problem) = match full.split_once(": ") {
+        Some((path, problem)) if !path.contains(' ') => (path, problem),
+        _ => ("", full.as_str()),
+    };
+    let problem = reword(problem, path, keys);
+    let message = if path.is_empty() || path.contains('/') {
+        problem
+    } else {
+        format!("{}: {problem}", text::truncate(path, 80))
+    };
+    Fault {
+        line: location.map(|at| at.line()),
+        message: text::printable(text::truncate(&message, MAX_MESSAGE_CHARS).as_bytes()).into(),
+    }
+}
+
+/// `word` in backticks after a space, or nothing if it could be a URL, a hash or a token.
+pub fn shown(word: &str) -> String {
+    let plain = |c: char| c.is_alphanumeric() || "_-.< ".contains(c);
+    let digits = word.bytes().filter(u8::is_ascii_digit).count();
+    if word.len() <= 32 && digits <= 2 && word.chars().all(plain) {
+        format!(" `{word}`")
+    } else {
+        String::new()
+    }
+}
+
+fn reword(problem: &str, path: &str, keys: &[String]) -> String {
+    if let Some(rest) = problem.strip_prefix("unknown field `") {
+        unknown("key", rest, path, keys)
+    } else if let Some(rest) = problem.strip_prefix("unknown variant `") {
+        unknown("value", rest, path, &[])
+    } else if problem.contains("invalid type: ") || problem.contains("invalid value: ") {
+        let expected = problem.rsplit_once(", expected ").map_or("another value", |(_, end)| end);
+        format!("expected {}", in_plain_words(expected))
+    } else if problem.contains("more than one document") {
+        "the file holds more than one YAML document: remove the `---` between them".into()
+    } else if problem.contains("cannot start any token") || problem.contains("tab character") {
+        format!(
+            "{problem} (indent with spaces, not tabs, and quote a value that starts with a symbol)"
+        )
+    } else if problem.contains("while scanning an alias") || problem == "unknown anchor" {
+        format!("{problem} (a glob that starts with * needs quotes)")
+    } else if problem.contains("while parsing a quoted scalar") {
+        format!("{problem} (a backslash is an escape in double quotes: use single ones)")
+    } else {
+        problem.into()
+    }
+}
+
+fn in_plain_words(expected: &str) -> &str {
+    match expected {
+        "a boolean" => "true or false",
+        "a sequence" => "a list",
+        "f64" => "a number",
+        "u64" | "usize" => "a whole number",
+        "a YAML tag starting with '!'" => "a single value",
+        _ if expected == "a map" || expected.starts_with("struct ") => "`key: value` lines",
+        _ => expected,
+    }
+}
+
+/// `rest` is the end of serde's "unknown field `x`, expected one of `a`, `b`".
+fn unknown(what: &str, rest: &str, path: &str, keys: &[String]) -> String {
+    let (found, expected) = rest.rsplit_once("`, expected ").unwrap_or((rest, ""));
+    let choices: Vec<&str> = expected.split('`').skip(1).step_by(2).collect();
+    let advice = match nearest(found, &choices, path, keys) {
+        Some(nearest) => format!("did you mean `{nearest}`?"),
+        None => format!("expected one of: {}", choices.join(", ")),
+    };
+    format!("unknown {what}{}; {advice}", shown(found))
+}
+
+fn nearest<'a>(
+    found: &str,
+    choices: &[&'a str],
+    path: &str,
+    keys: &'a [String],
+) -> Option<&'a str> {
+    let spelling = |name: &str| text::truncate(name, 64).to_lowercase().replace(['-', '.'], "_");
+    let found = spelling(found);
+    // The right name in the wrong section, or `state_dir` for `state.dir`, beats any near miss.
+    let elsewhere = keys.iter().find(|key| {
+        let (section, name) = key.rsplit_once('.').unwrap_or(("", key));
+        section != path && (name == found || spelling(key) == found)
+    });
+    elsewhere.map(String::as_str).or_else(|| {
+        let scored = choices.iter().map(|choice| (strsim::jaro_winkler(&found, choice), *choice));
+        let (score, choice) = scored.max_by(|a, b| a.0.total_cmp(&b.0))?;
+        (score >= CLOSE).then_some(choice)
+    })
+}
