@@ -77,7 +77,7 @@ impl Cursor {
             let new = start..self.offset;
             let batch =
                 Batch { text, new, stretches: &stretches, epoch_start: self.policy.epoch.start };
-            short::count(&batch, &mut lengths[self.policy.awake.clone()], keys, threads);
+            short::count(&batch, &mut self.policy.awake(lengths), keys, threads);
         }
     }
 
@@ -102,6 +102,11 @@ impl Cursor {
                 self.policy.hurry(end);
             }
         }
+    }
+
+    #[cfg(test)]
+    pub fn long(&self) -> &LongRange {
+        &self.long
     }
 
     pub fn write(&self, out: &mut Writer) {

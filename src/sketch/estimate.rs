@@ -24,7 +24,7 @@ pub struct Estimate {
     /// The lengths around `best_k` at which d<sub>k</sub>/k stays within 5% of δ̃.
     pub plateau: RangeInclusive<u64>,
     /// d<sub>k</sub> at the sampled lengths, in rising order, but for lengths so far from the peak
-    /// that they slept through most of the input.
+    /// that they slept, and may be more than a tenth too low.
     pub profile: Vec<ProfilePoint>,
 }
 
@@ -69,7 +69,8 @@ impl Estimate {
         let profile = lengths
             .iter()
             .filter(|length| {
-                length.covered >= census.bytes / 2 || point(length).ratio() >= delta * PLATEAU
+                missed(length, census) <= length.counter.estimate() / 10.0
+                    || point(length).ratio() >= delta * PLATEAU
             })
             .map(point)
             .filter(|point| point.distinct > 0.0)
@@ -96,20 +97,27 @@ impl Estimate {
     }
 }
 
-/// Bounds d_k/k in each gap between sampled lengths by the length that closes it: a part has only
-/// one substring that cannot be extended, so d_k ≤ d_(k+1) + parts. Each bound is highest at the
-/// gap's first length.
+/// How many distinct substrings the length's counter may never have been offered.
+fn missed(length: &Length, census: Census) -> f64 {
+    census.bytes.saturating_sub(length.covered) as f64
+}
+
+/// A part has only one substring that cannot be extended, so d_k ≤ d_(k+1) + parts. Each counter
+/// therefore bounds every shorter length too, most loosely at the start of a gap.
 fn upper_bound(lengths: &[Length], census: Census) -> f64 {
-    let mut bound: f64 = 0.0;
-    let mut first = 1;
-    for length in lengths {
-        let missed = census.bytes.saturating_sub(length.covered) as f64;
-        let unextended = census.parts as f64 * (length.k - first) as f64;
-        let distinct = length.counter.upper_bound() + missed + unextended;
-        bound = bound.max(distinct.min(census.max_distinct(first) as f64) / first as f64);
-        first = length.k + 1;
-    }
+    let cap = |k: u64| census.max_distinct(k) as f64;
     // 256^k/k is the one cap that rises with k, and it no longer applies from 8 on.
-    let beyond = (first..=first.max(8)).map(|k| census.max_distinct(k) as f64 / k as f64);
-    beyond.fold(bound, f64::max)
+    let unsampled = lengths.last().map_or(1, |length| length.k + 1);
+    let mut bound = (unsampled..=unsampled.max(8)).map(|k| cap(k) / k as f64).fold(0.0, f64::max);
+    let (mut distinct, mut known_at) = (f64::INFINITY, unsampled);
+    for (index, length) in lengths.iter().enumerate().rev() {
+        let first = index.checked_sub(1).map_or(1, |previous| lengths[previous].k + 1);
+        let unextended = |from: u64| census.parts as f64 * (from - first) as f64;
+
+        let counted = length.counter.upper_bound() + missed(length, census) + unextended(length.k);
+        distinct = counted.min(distinct + unextended(known_at));
+        known_at = first;
+        bound = bound.max(distinct.min(cap(first)) / first as f64);
+    }
+    bound
 }

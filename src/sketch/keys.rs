@@ -8,7 +8,7 @@ pub(super) const FILTER_LEVELS: usize = 15;
 #[derive(Clone, Debug)]
 pub(super) struct Keys {
     pub field: Field,
-    pub filter: [[u16; 2]; FILTER_LEVELS],
+    pub filter: [u16; FILTER_LEVELS],
     mixer: u64,
 }
 
@@ -18,7 +18,7 @@ impl Keys {
         let mut draw = || split_mix(&mut state);
         Self {
             field: Field::random(&mut draw),
-            filter: std::array::from_fn(|_| [draw() as u16, draw() as u16]),
+            filter: std::array::from_fn(|_| draw() as u16),
             mixer: draw(),
         }
     }

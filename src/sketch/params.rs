@@ -13,7 +13,7 @@ pub(super) const MAX_EPSILON: f64 = 0.5;
 const MILLION: u64 = 1_000_000;
 const DEFAULT_SEED: u64 = 0;
 /// The peak of d_k/k is sharp on DNA, so no length up to this one is left out.
-const EVERY_LENGTH_TO: u64 = 16;
+pub(super) const EVERY_LENGTH_TO: u64 = 16;
 
 /// How a [`Sketch`](crate::Sketch) trades accuracy for time and memory, and its hash seed.
 ///
@@ -83,6 +83,11 @@ impl Params {
     /// Whether the bound must hold on any input, which rules out every shortcut that can lose more.
     pub(super) fn is_guaranteed(self) -> bool {
         matches!(self.accuracy, Accuracy::Guaranteed { .. })
+    }
+
+    /// Whether lengths far from the peak may be left to their neighbours.
+    pub(super) fn rests_lengths(self) -> bool {
+        self.accuracy == Accuracy::Standard
     }
 
     /// log2 of the registers in a counter. Under ε, the standard error is at most ε/6.

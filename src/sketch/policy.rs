@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::census::Census;
 use super::lengths::{Length, Lengths};
+use super::params::EVERY_LENGTH_TO;
 use super::short::MAX_SHORT;
 use super::text::STEP;
 use super::wire::{MAX_NUMBER, Reader, Writer, ensure};
@@ -18,6 +19,14 @@ const MAX_EPOCH: u64 = 4 << 20;
 const LONG_RANGE_EPOCH: u64 = 256 << 10;
 /// From this floor on survivors are too rare to matter for speed, so nothing is thinned further.
 const CHEAP_FLOOR: u32 = 8;
+/// Below this, the next length is too far off to stand in for one that rests.
+const FIRST_SPARE: u64 = 7;
+/// A spare length below 16 rests while its d_k/k cannot reach this share of δ̃.
+const OFF_PEAK: f64 = 0.9;
+/// A longer one has this many times the usual skip budget…
+const SPARE_BUDGET: u64 = 5;
+/// …once the input is this long. Before that the peak still moves quickly.
+const SETTLED: u64 = 1 << 20;
 /// Long lengths earn their cost when they beat the short ones by more than noise could.
 const LONG_LEAD: f64 = 1.25;
 
@@ -25,8 +34,8 @@ const LONG_LEAD: f64 = 1.25;
 #[derive(Clone, Debug, Default)]
 pub(super) struct Policy {
     pub epoch: Range<u64>,
-    /// The short lengths that are awake, by index.
-    pub awake: Range<usize>,
+    /// For each of the first short lengths, whether it is awake. The others sleep.
+    awake: Vec<bool>,
     /// Whether a long length is clearly the best.
     pub long_leads: bool,
     /// The highest δ̃ seen at a review. δ never falls.
@@ -55,17 +64,44 @@ impl Policy {
 
         let params = lengths.params();
         let ahead = self.epoch.end - self.epoch.start;
-        let end =
+        let count =
             lengths.grow_while(|k| k <= MAX_SHORT && self.must_wake(params, k, census, ahead));
-        // Only 256^k strings of length k exist, so δ outgrows the first lengths for good.
-        let outgrown =
-            |length: &Length| length.k < 8 && (2 << (8 * length.k)) / length.k < self.delta;
-        self.awake = lengths[..end].partition_point(outgrown)..end;
+        let highest = peak(&ratios);
+        let best =
+            ratios.iter().position(|&ratio| ratio == highest).map_or(1, |best| lengths[best].k);
+        let awake = |index: usize| {
+            let k = lengths[index].k;
+            // Every other length only refines the peak, and can leave its work to the next.
+            let spare = params.rests_lengths() && index.is_multiple_of(2) && k >= FIRST_SPARE;
+            let rests = if k < EVERY_LENGTH_TO {
+                let next =
+                    ratios.get(index + 1).map_or(f64::INFINITY, |ratio| ratio * (k + 1) as f64);
+                // The peak must be well beyond it: on DNA it climbs through these lengths one by one.
+                best > EVERY_LENGTH_TO && next / (k as f64) < OFF_PEAK * self.delta as f64
+            } else {
+                census.bytes >= SETTLED && !self.must_wake(params, k * SPARE_BUDGET, census, ahead)
+            };
+            !(self.is_outgrown(k) || (spare && rests))
+        };
+        self.awake = (0..count).map(awake).collect();
 
         for (index, length) in lengths.iter_mut().enumerate() {
             let share = ratios.get(index).map_or(1.0, |ratio| ratio / self.delta as f64);
             length.counter.raise_floor(self.floor(params, length.k, share));
         }
+    }
+
+    pub fn awake<'a>(&self, lengths: &'a mut [Length]) -> Vec<&'a mut Length> {
+        lengths
+            .iter_mut()
+            .zip(&self.awake)
+            .filter_map(|(length, &awake)| awake.then_some(length))
+            .collect()
+    }
+
+    /// Only 256^k strings of length k exist, so δ leaves the first lengths behind for good.
+    fn is_outgrown(&self, k: u64) -> bool {
+        k < 8 && (2 << (8 * k)) / k < self.delta
     }
 
     /// Brings the next review close to `offset`, the end of a step.
@@ -95,27 +131,28 @@ impl Policy {
         let generous = leaving(16);
         let thrifty = match share {
             _ if params.is_guaranteed() => generous,
-            0.7.. => leaving(8),
-            0.4.. => leaving(4),
-            0.1.. => leaving(2),
+            0.85.. => leaving(8),
+            0.65.. => leaving(4),
+            0.4.. => leaving(2),
             _ => leaving(1),
         };
         thrifty.min(generous.max(CHEAP_FLOOR))
     }
 
     pub fn write(&self, out: &mut Writer) {
-        let (epoch, awake) = (&self.epoch, &self.awake);
-        for value in [epoch.start, epoch.end, awake.end as u64, awake.start as u64, self.delta] {
+        for value in [self.epoch.start, self.epoch.end, self.awake.len() as u64] {
             out.number(value);
         }
+        self.awake.iter().for_each(|&awake| out.flag(awake));
+        out.number(self.delta);
         out.flag(self.long_leads);
     }
 
     pub fn read(input: &mut Reader<'_>, bytes: u64, lengths: &[Length]) -> Result<Self, Error> {
         let epoch = input.at_most(bytes)?..input.at_most(bytes + MAX_EPOCH)?;
         ensure(bytes <= epoch.end, "its epoch is over")?;
-        let end = input.index(lengths.partition_point(|length| length.k <= MAX_SHORT))?;
-        let awake = input.index(end)?..end;
+        let count = input.index(lengths.partition_point(|length| length.k <= MAX_SHORT))?;
+        let awake = (0..count).map(|_| input.flag()).collect::<Result<_, _>>()?;
         Ok(Self { epoch, awake, delta: input.number()?, long_leads: input.flag()? })
     }
 }

@@ -1,6 +1,6 @@
 //! An exact set of tokens, for counters that have seen little.
 
-use super::Token;
+use super::token::{ADDRESS_BITS, Token};
 
 const EMPTY: u32 = 0;
 const MIN_SLOTS: usize = 16;
@@ -28,7 +28,7 @@ impl TokenSet {
         }
         let mask = self.slots.len() - 1;
         // The low bits of the address: tokens read in sorted order would pile up by the high ones.
-        let mut at = token.place(26) & mask;
+        let mut at = token.place(ADDRESS_BITS) & mask;
         while self.slots[at] != token.0 {
             if self.slots[at] == EMPTY {
                 self.slots[at] = token.0;

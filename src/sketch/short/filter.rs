@@ -1,7 +1,7 @@
 //! 16-bit hashes of every substring whose length is a power of two, by doubling.
 //!
 //! With g a keyed bijection, h_2a(i) = g(h_a(i)) ^ h_a(i − a). For a < k ≤ 2a the filter value of
-//! the k bytes that end at i is g(h_a(i)) ^ h_a(i − (k − a)): one XOR, and it depends on those
+//! the k bytes that end at i is 3·h_a(i) + h_a(i − (k − a)): one addition, and it depends on those
 //! bytes alone.
 
 use super::MAX_SHORT;
@@ -9,20 +9,20 @@ use super::kernel::{LANES, Simd};
 use crate::sketch::keys::FILTER_LEVELS;
 
 pub(super) const TILE: usize = 4096;
-/// The furthest that a level looks back, and at least a vector.
+/// The furthest that a level looks back.
 const MARGIN: usize = MAX_SHORT as usize / 2;
+/// Makes a filter value differ when its halves are swapped.
+pub(super) const NEWER_WEIGHT: u16 = 3;
 
-type LevelKeys = [[u16; 2]; FILTER_LEVELS];
+type LevelKeys = [u16; FILTER_LEVELS];
 
-/// Aligned, so that a vector at a multiple of its width lies in one cache line.
+/// The tile's hashes, after those of the positions before it. Aligned to cache lines.
 #[repr(align(64))]
-struct Aligned<const N: usize>([u16; N]);
+struct Hashes([u16; MARGIN + TILE]);
 
 pub(super) struct Filter {
-    /// h_a of the tile after that of the positions before it; and room for the next level.
-    hashes: [Box<Aligned<{ MARGIN + TILE }>>; 2],
-    /// g(h_a) of the tile.
-    mixed: Box<Aligned<TILE>>,
+    /// The present level, and room for the next.
+    hashes: [Box<Hashes>; 2],
     /// At a..2a, the last a values of h_a in the previous tile.
     carried: Box<[u16]>,
     level: usize,
@@ -32,8 +32,7 @@ pub(super) struct Filter {
 impl Filter {
     pub fn new() -> Self {
         Self {
-            hashes: [(); 2].map(|()| Box::new(Aligned([0; MARGIN + TILE]))),
-            mixed: Box::new(Aligned([0; TILE])),
+            hashes: [(); 2].map(|()| Box::new(Hashes([0; MARGIN + TILE]))),
             carried: vec![0; 2 * MARGIN].into(),
             level: 0,
             width: 0,
@@ -44,19 +43,17 @@ impl Filter {
     #[inline(always)]
     pub fn load(&mut self, simd: impl Simd, tile: &[u8], keys: &LevelKeys) {
         (self.level, self.width) = (0, tile.len());
-        let outputs =
-            vectors_mut(&mut self.hashes[0].0[MARGIN..]).zip(vectors_mut(&mut self.mixed.0));
-        for (bytes, (hash, mixed)) in tile.as_chunks().0.iter().zip(outputs) {
-            let value = mix(simd, simd.widen(bytes), keys[0]);
-            simd.store(value, hash);
-            simd.store(mix(simd, value, keys[1]), mixed);
+        let hashes = self.hashes[0].0[MARGIN..].as_chunks_mut().0;
+        for (bytes, hash) in tile.as_chunks::<LANES>().0.iter().zip(hashes) {
+            // Twice, because bytes are far from random.
+            simd.store(mix(simd, mix(simd, simd.widen(bytes), keys[0]), keys[1]), hash);
         }
         self.carry();
     }
 
     /// The longest length that the present level serves.
     #[inline(always)]
-    pub fn reach(&self) -> usize {
+    pub fn reach(&self) -> u64 {
         2 << self.level
     }
 
@@ -64,12 +61,12 @@ impl Filter {
     pub fn double(&mut self, simd: impl Simd, keys: &LevelKeys) {
         let key = keys[self.level + 2];
         let [present, next] = &mut self.hashes;
-        let older = present.0[MARGIN - (1 << self.level)..][..self.width].as_chunks().0;
-        let outputs = vectors_mut(&mut next.0[MARGIN..]).zip(vectors_mut(&mut self.mixed.0));
-        for (older, (hash, mixed)) in older.iter().zip(outputs) {
-            let value = simd.xor(simd.load(mixed), simd.load(older));
-            simd.store(value, hash);
-            simd.store(mix(simd, value, key), mixed);
+        let newer = present.0[MARGIN..][..self.width].as_chunks().0;
+        let older = present.0[MARGIN - (1 << self.level)..].as_chunks().0;
+        for ((newer, older), hash) in
+            newer.iter().zip(older).zip(next.0[MARGIN..].as_chunks_mut().0)
+        {
+            simd.store(simd.xor(mix(simd, simd.load(newer), key), simd.load(older)), hash);
         }
         self.hashes.swap(0, 1);
         self.level += 1;
@@ -87,23 +84,27 @@ impl Filter {
         }
     }
 
-    /// Two arrays whose XOR is the filter value of length `k` at each place in the tile.
+    /// h_a at each place in the tile.
     #[inline(always)]
-    pub fn halves(&self, k: usize) -> [&[u16; TILE]; 2] {
-        let older = self.hashes[0].0[MARGIN - (k - (1 << self.level))..].first_chunk();
-        [&self.mixed.0, older.expect("a whole tile follows the margin")]
+    pub fn newer(&self) -> &[u16; TILE] {
+        self.lagging(0)
+    }
+
+    /// The other term of the filter value of length `k`, at each place in the tile.
+    #[inline(always)]
+    pub fn older(&self, k: u64) -> &[u16; TILE] {
+        self.lagging(k as usize - (1 << self.level))
+    }
+
+    #[inline(always)]
+    fn lagging(&self, lag: usize) -> &[u16; TILE] {
+        self.hashes[0].0[MARGIN - lag..].first_chunk().expect("a whole tile follows the margin")
     }
 }
 
+/// A bijection on 16 bits.
 #[inline(always)]
-fn vectors_mut(values: &mut [u16]) -> impl Iterator<Item = &mut [u16; LANES]> {
-    values.as_chunks_mut().0.iter_mut()
-}
-
-/// A bijection on 16 bits whose top bits, the ones that are tested, depend on all of them.
-#[inline(always)]
-fn mix<S: Simd>(simd: S, value: S::Vector, [first, second]: [u16; 2]) -> S::Vector {
-    let product = simd.multiply(simd.xor(value, simd.splat(first)), simd.splat(0x88b5));
-    let folded = simd.xor(simd.xor(product, simd.splat(second)), simd.high_bytes(product));
-    simd.multiply(folded, simd.splat(0xdb2d))
+fn mix<S: Simd>(simd: S, value: S::Vector, key: u16) -> S::Vector {
+    let product = simd.multiply(simd.xor(value, simd.splat(key)), simd.splat(0x88b5));
+    simd.xor(product, simd.high_bytes(product))
 }

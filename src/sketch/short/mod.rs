@@ -2,9 +2,12 @@
 
 mod filter;
 mod kernel;
+mod pending;
 mod prefixes;
 mod scan;
 mod survivors;
+#[cfg(test)]
+mod tests;
 
 use std::num::NonZeroUsize;
 use std::ops::Range;
@@ -34,13 +37,18 @@ pub(super) struct Batch<'a> {
 }
 
 /// Offers every substring that ends in the batch to its length's counter.
-pub(super) fn count(batch: &Batch<'_>, lengths: &mut [Length], keys: &Keys, threads: NonZeroUsize) {
+pub(super) fn count(
+    batch: &Batch<'_>,
+    lengths: &mut [&mut Length],
+    keys: &Keys,
+    threads: NonZeroUsize,
+) {
     let Some(longest) = lengths.last().map(|length| length.k) else {
         return;
     };
     let segments = batch.segments(longest);
     let next = AtomicUsize::new(0);
-    let work = |lengths: &mut [Length]| {
+    let work = |lengths: &mut [&mut Length]| {
         while let Some(segment) = segments.get(next.fetch_add(1, Ordering::Relaxed)) {
             Kernel::chosen().scan(segment, lengths, keys);
         }
@@ -49,10 +57,10 @@ pub(super) fn count(batch: &Batch<'_>, lengths: &mut [Length], keys: &Keys, thre
         // A thread that cannot be started leaves its share to the others.
         let helpers: Vec<_> = (1..threads.get().min(segments.len()))
             .filter_map(|_| {
-                let sibling = |l: &Length| Length { counter: l.counter.sibling(), ..*l };
+                let sibling = |l: &&mut Length| Length { counter: l.counter.sibling(), ..**l };
                 let mut own: Vec<Length> = lengths.iter().map(sibling).collect();
                 let help = move || {
-                    work(&mut own);
+                    work(&mut own.iter_mut().collect::<Vec<_>>());
                     own
                 };
                 thread::Builder::new().spawn_scoped(scope, help).ok()

@@ -3,13 +3,14 @@
 use std::cell::RefCell;
 use std::ops::Range;
 
-use super::filter::{Filter, TILE};
+use super::filter::{Filter, NEWER_WEIGHT, TILE};
 use super::kernel::Simd;
+use super::pending::{self, Pending};
 use super::prefixes::Prefixes;
-use super::survivors::Survivors;
-use crate::sketch::counter::{Counter, FILTER_BITS, Token};
+use super::survivors::{GROUP, Survivors};
 use crate::sketch::keys::Keys;
 use crate::sketch::lengths::Length;
+use crate::sketch::rabin::Field;
 use crate::sketch::text::Text;
 
 /// Substrings up to this long are fingerprinted straight from their two words.
@@ -42,7 +43,9 @@ pub(super) struct Scratch {
     bytes: Box<[u8; TWO_WORDS + TILE]>,
     filter: Filter,
     prefixes: Prefixes,
-    survivors: Survivors,
+    survivors: Box<Survivors>,
+    /// For each length, survivors that its counter has yet to see.
+    pending: Vec<Pending>,
 }
 
 impl Scratch {
@@ -52,7 +55,8 @@ impl Scratch {
                 bytes: Box::new([0; TWO_WORDS + TILE]),
                 filter: Filter::new(),
                 prefixes: Prefixes::new(),
-                survivors: Survivors::new(),
+                survivors: Box::new(Survivors::new()),
+                pending: Vec::new(),
             });
         }
         SCRATCH.with_borrow_mut(work);
@@ -64,77 +68,122 @@ pub(super) fn scan(
     simd: impl Simd,
     scratch: &mut Scratch,
     segment: &Segment<'_>,
-    lengths: &mut [Length],
+    lengths: &mut [&mut Length],
     keys: &Keys,
 ) {
-    let Scratch { bytes, filter, prefixes, survivors } = scratch;
+    let Scratch { bytes, filter, prefixes, survivors, pending } = scratch;
+    pending.resize_with(lengths.len(), Pending::new);
+    pending.iter_mut().for_each(Pending::clear);
     prefixes.restart();
-    let (field, arriving) = (keys.field, keys.field.within_word(1));
-    for (number, tile) in segment.text.bytes.chunks(TILE).enumerate() {
-        let tile_start = number * TILE;
+    let arriving = keys.field.within_word(1);
+    for (start, tile) in (0..).step_by(TILE).zip(segment.text.bytes.chunks(TILE)) {
         bytes.copy_within(TILE.., 0);
         bytes[TWO_WORDS..][..tile.len()].copy_from_slice(tile);
         // Whole vectors. What lies past the tile's end affects no substring that is counted.
         let padded = &bytes[TWO_WORDS..][..tile.len().next_multiple_of(64)];
-        prefixes.extend(field, padded);
+        prefixes.extend(keys.field, padded);
         filter.load(simd, padded, &keys.filter);
 
-        for length in lengths.iter_mut() {
-            let k = length.k as usize;
-            while filter.reach() < k {
+        let offset = segment.text.start + start as u64;
+        let (mut waiting, mut pending) = (&mut *lengths, pending.iter_mut());
+        while !waiting.is_empty() {
+            let served =
+                waiting.iter().take(GROUP).take_while(|length| length.k <= filter.reach()).count();
+            let group;
+            (group, waiting) = waiting.split_at_mut(served);
+            let (Some(first), Some(last)) = (group.first(), group.last()) else {
                 filter.double(simd, &keys.filter);
-            }
-            let wanted = segment.wanted(length.k, segment.text.start + tile_start as u64);
-            if wanted.is_empty() {
                 continue;
-            }
-            let halves = filter.halves(k);
-            let places =
-                survivors.find(simd, halves, wanted, length.counter.floor().min(FILTER_BITS));
-            let offer = Offer { places, halves, keys, counter: &mut length.counter };
-            let word_ending = |place: usize| {
-                let word = bytes[place + 1..].first_chunk().expect("the tile has room around it");
-                u64::from_le_bytes(*word)
             };
-            match k {
-                // The substring is its own fingerprint.
-                ..=8 => offer.each(|place| word_ending(place + 8) >> (64 - 8 * k)),
-                9..=TWO_WORDS => offer.each(|place| {
-                    let both =
-                        u128::from(word_ending(place + 8)) << 64 | u128::from(word_ending(place));
-                    field.reduce(both & (u128::MAX << (128 - 8 * k)))
-                }),
-                _ => offer.each(|place| {
-                    prefixes.fingerprint(
-                        field,
-                        tile_start + place + 1,
-                        k,
-                        &arriving,
-                        &length.leaving,
-                    )
-                }),
+            survivors.test(
+                simd,
+                filter,
+                group,
+                segment.wanted(first.k, offset).start..segment.wanted(last.k, offset).end,
+            );
+            for ((member, length), pending) in group.iter_mut().enumerate().zip(&mut pending) {
+                let wanted = segment.wanted(length.k, offset);
+                if !wanted.is_empty() {
+                    let places = survivors.list(simd, member, wanted, length.counter.floor());
+                    let tile = Tile {
+                        start,
+                        bytes,
+                        filter,
+                        prefixes,
+                        arriving: &arriving,
+                        field: keys.field,
+                    };
+                    for places in places.chunks(pending::BATCH) {
+                        tile.fingerprint(length, places, pending);
+                        if pending.is_full() {
+                            pending.offer(&mut length.counter, keys);
+                        }
+                    }
+                }
             }
         }
     }
+    for (length, pending) in lengths.iter_mut().zip(pending) {
+        pending.offer(&mut length.counter, keys);
+    }
 }
 
-struct Offer<'a> {
-    places: &'a [u16],
-    halves: [&'a [u16; TILE]; 2],
-    keys: &'a Keys,
-    counter: &'a mut Counter,
+struct Tile<'a> {
+    /// Its offset in the segment's text.
+    start: usize,
+    bytes: &'a [u8; TWO_WORDS + TILE],
+    filter: &'a Filter,
+    prefixes: &'a Prefixes,
+    arriving: &'a [u64; 8],
+    field: Field,
 }
 
-impl Offer<'_> {
+impl Tile<'_> {
+    /// Fingerprints the substrings that end at `places`.
     #[inline(always)]
-    fn each(self, fingerprint: impl Fn(usize) -> u64) {
-        let (keys, [newer, older]) = (self.keys.clone(), self.halves);
-        self.counter.extend(self.places.iter().map(
-            #[inline(always)]
-            |&place| {
-                let place = usize::from(place) % TILE;
-                Token::filtered(newer[place] ^ older[place], keys.mix(fingerprint(place)))
-            },
-        ));
+    fn fingerprint(&self, length: &Length, places: &[u16], pending: &mut Pending) {
+        let (k, field) = (length.k as usize, self.field);
+        let word = |first: usize| {
+            u64::from_le_bytes(*self.bytes[first..].first_chunk().expect("within the tile"))
+        };
+        match k {
+            // Up to a word, the substring is its own fingerprint.
+            ..=8 => self.each(length, places, pending, |place| word(place + 9) >> (64 - 8 * k)),
+            9..=TWO_WORDS => self.each(length, places, pending, |place| {
+                let older = word(place + 1) >> (128 - 8 * k);
+                field.reduce_loosely(older.into()).wrapping_add(word(place + 9))
+            }),
+            _ => self.each(
+                length,
+                places,
+                pending,
+                #[inline(always)]
+                |place| {
+                    self.prefixes.fingerprint(
+                        field,
+                        self.start + place + 1,
+                        k,
+                        self.arriving,
+                        &length.leaving,
+                    )
+                },
+            ),
+        }
+    }
+
+    #[inline(always)]
+    fn each(
+        &self,
+        length: &Length,
+        places: &[u16],
+        pending: &mut Pending,
+        fingerprint: impl Fn(usize) -> u64,
+    ) {
+        let (newer, older) = (self.filter.newer(), self.filter.older(length.k));
+        for ((filter, print), &place) in pending.add(places.len()).zip(places) {
+            let place = usize::from(place) % TILE;
+            *filter = newer[place].wrapping_mul(NEWER_WEIGHT).wrapping_add(older[place]);
+            *print = fingerprint(place);
+        }
     }
 }

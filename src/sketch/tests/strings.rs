@@ -73,3 +73,57 @@ pub fn assorted(seed: u64, count: usize, max_size: usize) -> Vec<Vec<u8>> {
 pub fn distinct(texts: &[&[u8]], k: u64) -> usize {
     texts.iter().flat_map(|text| text.windows(k as usize)).collect::<HashSet<_>>().len()
 }
+
+/// d_k of the union of `texts`, at index k, from sorted suffixes and their common prefixes.
+pub fn true_counts(texts: &[&[u8]]) -> Vec<usize> {
+    // Each text ends in a symbol of its own, so that no common prefix runs past an end.
+    let (mut symbols, mut remaining) = (Vec::new(), Vec::new());
+    for (part, text) in texts.iter().enumerate() {
+        symbols.extend(text.iter().map(|&byte| usize::from(byte)).chain([256 + part]));
+        remaining.extend((0..=text.len()).rev());
+    }
+    let n = symbols.len();
+    let (mut order, mut rank): (Vec<usize>, _) = ((0..n).collect(), symbols.clone());
+    for width in (0..=n.ilog2()).map(|power| 1 << power) {
+        let keys: Vec<u64> = (0..n)
+            .map(|at| {
+                (rank[at] as u64) << 32 | rank.get(at + width).map_or(0, |&next| next as u64 + 1)
+            })
+            .collect();
+        order.sort_unstable_by_key(|&at| keys[at]);
+        for (index, equal) in order.chunk_by(|&a, &b| keys[a] == keys[b]).enumerate() {
+            equal.iter().for_each(|&at| rank[at] = index);
+        }
+    }
+    let (mut changes, mut common) = (vec![0isize; n + 1], 0usize);
+    for at in 0..n {
+        common = match rank[at].checked_sub(1).map(|previous| order[previous]) {
+            Some(other) => (common.saturating_sub(1)..)
+                .find(|&i| symbols[at + i] != symbols[other + i])
+                .unwrap(),
+            None => 0,
+        };
+        changes[common + 1] += 1;
+        changes[remaining[at] + 1] -= 1;
+    }
+    let total = |sum: &mut isize, change: &isize| {
+        *sum += change;
+        Some(*sum as usize)
+    };
+    changes.iter().scan(0, total).collect()
+}
+
+pub fn true_delta(texts: &[&[u8]]) -> f64 {
+    let counts = true_counts(texts).into_iter().enumerate().skip(1);
+    counts.map(|(k, count)| count as f64 / k as f64).fold(0.0, f64::max)
+}
+
+#[test]
+fn sorted_suffixes_agree_with_sets_of_substrings() {
+    for pair in assorted(9, 24, 200).chunks(2) {
+        let texts = [&pair[0][..], &pair[1]];
+        for (k, count) in true_counts(&texts).into_iter().enumerate().skip(1) {
+            assert_eq!(count, distinct(&texts, k as u64));
+        }
+    }
+}

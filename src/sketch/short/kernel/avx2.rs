@@ -77,6 +77,12 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
+    fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        // SAFETY: `self` proves the instructions.
+        unsafe { [_mm256_add_epi16(a[0], b[0]), _mm256_add_epi16(a[1], b[1])] }
+    }
+
+    #[inline(always)]
     fn multiply(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
         // SAFETY: `self` proves the instructions.
         unsafe { [_mm256_mullo_epi16(a[0], b[0]), _mm256_mullo_epi16(a[1], b[1])] }
@@ -89,17 +95,22 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
-    fn clear_under(self, vector: Self::Vector, bits: Self::Vector) -> u32 {
-        // SAFETY: `self` proves the instructions.
-        unsafe {
-            // Saturation keeps a lane zero or not. Packing interleaves the halves, and the permute undoes that.
-            let packed = _mm256_packs_epi16(
-                _mm256_and_si256(vector[0], bits[0]),
-                _mm256_and_si256(vector[1], bits[1]),
-            );
-            let clear = _mm256_cmpeq_epi8(packed, _mm256_setzero_si256());
-            _mm256_movemask_epi8(_mm256_permute4x64_epi64::<0b11_01_10_00>(clear)) as u32
+    fn clear_under(self, vectors: [Self::Vector; 2], bits: Self::Vector) -> u64 {
+        let mut mask = 0;
+        for [low, high] in [vectors[1], vectors[0]] {
+            // SAFETY: `self` proves the instructions.
+            let clear = unsafe {
+                // Saturation keeps a lane zero or not. The permute undoes the pack's interleaving.
+                let packed = _mm256_packs_epi16(
+                    _mm256_and_si256(low, bits[0]),
+                    _mm256_and_si256(high, bits[1]),
+                );
+                let clear = _mm256_cmpeq_epi8(packed, _mm256_setzero_si256());
+                _mm256_movemask_epi8(_mm256_permute4x64_epi64::<0b11_01_10_00>(clear))
+            };
+            mask = mask << LANES | u64::from(clear as u32);
         }
+        mask
     }
 
     #[inline(always)]

@@ -13,6 +13,8 @@ impl Avx512 {
     pub fn detect() -> Option<Self> {
         (is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
+            && is_x86_feature_detected!("avx512cd")
+            && is_x86_feature_detected!("avx512dq")
             && is_x86_feature_detected!("bmi1")
             && is_x86_feature_detected!("bmi2")
             && is_x86_feature_detected!("lzcnt")
@@ -22,7 +24,7 @@ impl Avx512 {
 
     /// Runs `work`, compiled for these instructions as far as it is inlined.
     pub fn run(self, work: impl FnOnce()) {
-        #[target_feature(enable = "avx512f,avx512bw,bmi1,bmi2,lzcnt,popcnt")]
+        #[target_feature(enable = "avx512f,avx512bw,avx512cd,avx512dq,bmi1,bmi2,lzcnt,popcnt")]
         fn enabled(work: impl FnOnce()) {
             work();
         }
@@ -65,6 +67,12 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
+    fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        // SAFETY: `self` proves the instructions.
+        unsafe { _mm512_add_epi16(a, b) }
+    }
+
+    #[inline(always)]
     fn multiply(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
         // SAFETY: `self` proves the instructions.
         unsafe { _mm512_mullo_epi16(a, b) }
@@ -77,9 +85,12 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
-    fn clear_under(self, vector: Self::Vector, bits: Self::Vector) -> u32 {
+    fn clear_under(self, vectors: [Self::Vector; 2], bits: Self::Vector) -> u64 {
         // SAFETY: `self` proves the instructions.
-        unsafe { _mm512_testn_epi16_mask(vector, bits) }
+        unsafe {
+            let low = _mm512_testn_epi16_mask(vectors[0], bits);
+            u64::from(low) | u64::from(_mm512_testn_epi16_mask(vectors[1], bits)) << LANES
+        }
     }
 
     #[inline(always)]

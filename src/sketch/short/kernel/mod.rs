@@ -24,12 +24,13 @@ pub(super) trait Simd: Copy {
     fn widen(self, bytes: &[u8; LANES]) -> Self::Vector;
     fn store(self, vector: Self::Vector, into: &mut [u16; LANES]);
     fn xor(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// The low half of each product.
     fn multiply(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// Each lane shifted right by 8.
     fn high_bytes(self, vector: Self::Vector) -> Self::Vector;
     /// A bit for each lane that has none of `bits` set.
-    fn clear_under(self, vector: Self::Vector, bits: Self::Vector) -> u32;
+    fn clear_under(self, vectors: [Self::Vector; 2], bits: Self::Vector) -> u64;
 
     /// A bit for each word that is not zero.
     #[inline(always)]
@@ -104,7 +105,7 @@ impl Kernel {
         }
     }
 
-    pub fn scan(self, segment: &Segment<'_>, lengths: &mut [Length], keys: &Keys) {
+    pub fn scan(self, segment: &Segment<'_>, lengths: &mut [&mut Length], keys: &Keys) {
         Scratch::with(|scratch| match self {
             Self::Portable => scan(portable::Portable, scratch, segment, lengths, keys),
             #[cfg(target_arch = "x86_64")]

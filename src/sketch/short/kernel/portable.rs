@@ -1,6 +1,7 @@
 //! Plain arrays, in loops that the compiler turns into the target's baseline vectors.
 
 use std::array::from_fn;
+use std::hint::black_box;
 
 use super::{LANES, Simd};
 
@@ -28,11 +29,18 @@ impl Simd for Portable {
     #[inline(always)]
     fn store(self, vector: Self::Vector, into: &mut [u16; LANES]) {
         *into = vector;
+        // Without a barrier the compiler vectorises across iterations, which is four times slower.
+        black_box(());
     }
 
     #[inline(always)]
     fn xor(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
         from_fn(|lane| a[lane] ^ b[lane])
+    }
+
+    #[inline(always)]
+    fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        from_fn(|lane| a[lane].wrapping_add(b[lane]))
     }
 
     #[inline(always)]
@@ -46,12 +54,19 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn clear_under(self, vector: Self::Vector, bits: Self::Vector) -> u32 {
-        let half = |first: usize| {
-            let bit =
-                |lane: usize| u16::from(vector[first + lane] & bits[first + lane] == 0) << lane;
-            u32::from((0..16).fold(0, |mask, lane| mask | bit(lane)))
-        };
-        half(0) | half(16) << 16
+    fn clear_under(self, vectors: [Self::Vector; 2], bits: Self::Vector) -> u64 {
+        let mut clear = [0u8; 2 * LANES];
+        for (clear, lane) in clear.iter_mut().zip(vectors.as_flattened()) {
+            *clear = u8::from(lane & bits[0] == 0);
+        }
+        let words: [u64; 8] = from_fn(|word| u64::from_le_bytes(clear.as_chunks().0[word]));
+        if words.iter().fold(0, |any, word| any | word) == 0 {
+            return 0;
+        }
+        // The product gathers the low bit of each byte in its top byte.
+        words
+            .iter()
+            .rev()
+            .fold(0, |mask, word| mask << 8 | word.wrapping_mul(0x0102_0408_1020_4080) >> 56)
     }
 }
