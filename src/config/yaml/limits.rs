@@ -17,6 +17,11 @@ fn too_deep() -> String {
     format!("nested deeper than the limit of {MAX_DEPTH} levels")
 }
 
+pub fn too_large() -> String {
+    let limit = crate::text::size(MAX_EXPANDED_BYTES as u64);
+    format!("too many values, or aliases that expand past the limit of {limit} or a hundredfold")
+}
+
 /// The YAML scanner takes time quadratic in the depth of brackets, so it must not see deep ones.
 pub fn check_brackets(document: &str) -> Result<(), Fault> {
     let mut depth = 0_usize;
@@ -57,10 +62,11 @@ struct Node<'a> {
 
 impl Node<'_> {
     fn spend<E: de::Error>(self, text_bytes: usize) -> Result<(), E> {
-        let left = self.budget.get().checked_sub(NODE_BYTES + text_bytes).ok_or_else(|| {
-            let limit = crate::text::size(MAX_EXPANDED_BYTES as u64);
-            E::custom(format!("too many values, or aliases that expand past the limit of {limit}"))
-        })?;
+        let left = self
+            .budget
+            .get()
+            .checked_sub(NODE_BYTES + text_bytes)
+            .ok_or_else(|| E::custom(too_large()))?;
         self.budget.set(left);
         Ok(())
     }

@@ -49,6 +49,8 @@ fn reword(problem: &str, path: &str, keys: &[String]) -> String {
     } else if problem.contains("invalid type: ") || problem.contains("invalid value: ") {
         let expected = problem.rsplit_once(", expected ").map_or("another value", |(_, end)| end);
         format!("expected {}", in_plain_words(expected))
+    } else if problem == "repetition limit exceeded" {
+        super::limits::too_large()
     } else if problem.contains("more than one document") {
         "the file holds more than one YAML document: remove the `---` between them".into()
     } else if problem.contains("cannot start any token") || problem.contains("tab character") {

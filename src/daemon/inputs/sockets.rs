@@ -2,9 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 use std::mem::{Discriminant, discriminant};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use anyhow::Result;
+use parking_lot::Mutex;
 use tracing::{error, warn};
 
 use crate::daemon::{Batch, Intake, Settings};
@@ -112,8 +113,7 @@ impl Sink for Streams {
             Trouble::KernelDrops(count) => (Counter::KernelDrops, count.into()),
             Trouble::Failure(_) => (Counter::ReadErrors, 1),
         };
-        if self.logged.lock().unwrap_or_else(PoisonError::into_inner).insert(discriminant(&trouble))
-        {
+        if self.logged.lock().insert(discriminant(&trouble)) {
             warn!("{listener}: {}; from now on this is only counted", describe(&trouble));
         }
         self.board.count(counter, count);

@@ -12,7 +12,7 @@ use anyhow::{Result, ensure};
 use super::{is_journal_file, is_named_after_machine};
 use crate::text;
 
-/// The directories that others can write to, and when each last changed.
+/// Directories, and when each last changed.
 #[derive(Default)]
 pub struct Guard(Vec<(PathBuf, (i64, i64))>);
 
@@ -23,6 +23,12 @@ impl Guard {
             guard.inspect(&below)?;
         }
         Ok(guard)
+    }
+
+    /// Holds until something is added to one of `directories`, or taken from it.
+    pub fn unchanged(directories: &[&str]) -> Self {
+        let stamp = |path: &&str| Some((path.into(), changed(&fs::metadata(path).ok()?)));
+        Self(directories.iter().filter_map(stamp).collect())
     }
 
     pub fn holds(&self) -> bool {

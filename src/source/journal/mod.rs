@@ -17,6 +17,8 @@ pub use reader::{Denied, Reader, Reading};
 
 use crate::text;
 
+const LOCAL_ROOTS: [&str; 2] = ["/var/log/journal", "/run/log/journal"];
+
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Journal {
     /// This machine's own, in memory and on disk.
@@ -28,8 +30,7 @@ impl Journal {
     /// The journals to follow, such that no file is read twice.
     pub fn all(local: bool, directories: &[PathBuf]) -> BTreeSet<Self> {
         let machine = machine_id().unwrap_or_default();
-        let own =
-            ["/var/log/journal", "/run/log/journal"].map(|root| Path::new(root).join(&machine));
+        let own = LOCAL_ROOTS.map(|root| Path::new(root).join(&machine));
         let real: BTreeSet<PathBuf> = directories
             .iter()
             .map(|path| fs::canonicalize(path).unwrap_or_else(|_| path.clone()))
@@ -69,6 +70,16 @@ impl fmt::Display for Journal {
             Self::Directory(path) => write!(formatter, "journal://{}", text::path_label(path)),
         }
     }
+}
+
+/// A match for journalctl, if `--merge` would bring in other machines' files beside our own.
+fn own_entries_only() -> Option<String> {
+    let id = machine_id()?;
+    let mut neighbours = LOCAL_ROOTS.iter().flat_map(fs::read_dir).flatten().flatten();
+    let is_foreign = |path: &Path| {
+        path.ends_with("remote") || (is_named_after_machine(path) && !path.ends_with(&id))
+    };
+    neighbours.any(|entry| is_foreign(&entry.path())).then(|| format!("_MACHINE_ID={id}"))
 }
 
 fn machine_id() -> Option<String> {

@@ -10,7 +10,7 @@ use tokio::process::{Child, ChildStderr, ChildStdout, Command};
 use super::entry::FIELDS;
 use super::export::Parser;
 use super::guard::Guard;
-use super::{Cursor, Entry, Journal, machine_id};
+use super::{Cursor, Entry, Journal, LOCAL_ROOTS, own_entries_only};
 use crate::text;
 
 const READ_BYTES: usize = 64 << 10;
@@ -96,9 +96,9 @@ impl Reader {
         command.arg(format!("--output-fields={FIELDS}"));
         let guard = match journal {
             Journal::Local => {
-                // --merge brings in other machines' files, which are a journal of their own.
-                command.args(machine_id().map(|id| format!("_MACHINE_ID={id}")));
-                Guard::default()
+                let guard = Guard::unchanged(&LOCAL_ROOTS);
+                command.args(own_entries_only());
+                guard
             }
             Journal::Directory(directory) => {
                 command.arg("--directory").arg(directory);

@@ -7,6 +7,8 @@ use std::path::{Path, PathBuf};
 
 use rustix::net::sockopt;
 use socket2::{SockAddr, Socket, Type};
+use tokio::io::Interest;
+use tokio::io::unix::AsyncFd;
 
 use super::{Endpoint, Listener};
 
@@ -35,6 +37,13 @@ pub fn bind(endpoint: &Endpoint) -> io::Result<(Socket, Endpoint)> {
         _ => endpoint.clone(),
     };
     Ok((socket, bound))
+}
+
+/// Lets the runtime wake us when `socket` can be read. One type then serves all four kinds.
+#[allow(unsafe_code)]
+pub fn register(socket: Socket) -> io::Result<AsyncFd<Socket>> {
+    // SAFETY: a `Socket` owns one descriptor until it is dropped, and we never swap it for another.
+    Ok(unsafe { AsyncFd::register_with_interest(socket, Interest::READABLE) }?)
 }
 
 /// Applies the settings that can also change while the socket is open.

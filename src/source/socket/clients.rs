@@ -11,6 +11,7 @@ use tokio::io::unix::AsyncFd;
 use tokio::task::{JoinSet, yield_now};
 use tokio::time::sleep;
 
+use super::bind;
 use super::framing::{Event, Framer, MAX_DECLARED_BYTES};
 use super::service::{CLOSING_TURNS, Connections, Outlet, Parcel, Sink, TURN_BYTES, Trouble};
 
@@ -72,7 +73,7 @@ async fn read_client<S: Sink>(socket: Socket, outlet: &Outlet<S>) -> io::Result<
     if !socket.local_addr()?.is_unix() {
         socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEPALIVE))?;
     }
-    let socket = AsyncFd::with_interest(socket, Interest::READABLE)?;
+    let socket = bind::register(socket)?;
     let options = outlet.options();
     let mut framer = Framer::new(options.framing(), options.limits.line_length);
     let mut client = Client { outlet, stream: outlet.name.clone(), parcel: Parcel::default() };

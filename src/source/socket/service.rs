@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 use std::io;
+use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
-use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 use anyhow::{Context, Result};
+use parking_lot::Mutex;
 use socket2::Socket;
-use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
@@ -94,8 +94,7 @@ impl Service {
         info!("listening on {name}");
         note_small_buffer(&socket, listener, &name);
 
-        let socket =
-            Arc::new(AsyncFd::with_interest(socket, Interest::READABLE).with_context(failed)?);
+        let socket = Arc::new(bind::register(socket).with_context(failed)?);
         let (options, receiver) = watch::channel(options);
         let outlet = Arc::new(Outlet {
             name: name.clone(),
@@ -187,7 +186,7 @@ impl<S: Sink> Outlet<S> {
         }
         let own = options.split.sender(message).and_then(|sender| {
             let limit = options.limits.streams_per_socket;
-            let mut senders = self.senders.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut senders = self.senders.lock();
             let stream = senders.stream(&self.name, sender, limit, Instant::now());
             if stream.is_none() {
                 self.report(Trouble::Senders(limit));
