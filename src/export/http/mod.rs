@@ -18,7 +18,7 @@ use tokio_rustls::TlsAcceptor;
 use tracing::warn;
 
 use super::{Board, Settings};
-pub use routes::FetchSketch;
+use routes::FetchSketch;
 pub use web_config::WebConfig;
 
 /// A web config, loaded and ready to enforce.

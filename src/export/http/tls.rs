@@ -26,8 +26,7 @@ pub(super) fn acceptor(tls: &Tls) -> anyhow::Result<TlsAcceptor> {
             .into_iter()
             .filter_map(|(name, version)| allowed.contains(&name).then_some(version))
             .collect();
-    #[expect(deprecated, reason = "ring lacks post-quantum key exchange; the client uses it too")]
-    let provider = Arc::new(rustls::crypto::ring::default_provider());
+    let provider = Arc::new(rustls::crypto::aws_lc_rs::default_provider());
     let builder = ServerConfig::builder_with_provider(Arc::clone(&provider))
         .with_protocol_versions(&versions)?;
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use hyper::HeaderMap;
 use hyper::header::{self, HeaderValue};
-use serde::de::{Error, IgnoredAny};
+use serde::de::{Error, Visitor};
 use serde::{Deserialize, Deserializer};
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -148,8 +148,16 @@ enum Unsupported {}
 
 impl<'de> Deserialize<'de> for Unsupported {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        IgnoredAny::deserialize(deserializer)?;
-        Err(D::Error::custom("deltamon does not support this key; remove it"))
+        // Only an error raised within a visitor is given its key and its line.
+        struct Nothing;
+        impl Visitor<'_> for Nothing {
+            type Value = Unsupported;
+
+            fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+                formatter.write_str("no value, because deltamon does not support this key")
+            }
+        }
+        deserializer.deserialize_any(Nothing)
     }
 }
 
@@ -163,28 +171,37 @@ impl fmt::Debug for Secret {
     }
 }
 
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(try_from = "Secret")]
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct PasswordHash(Secret);
 
 impl PasswordHash {
-    /// At 18 a login takes a quarter of a minute, and each step doubles that.
-    const COSTS: std::ops::RangeInclusive<u32> = 4..=18;
-
     /// Slow, by design.
     pub fn matches(&self, password: &[u8]) -> bool {
         bcrypt::verify(password, &self.0.0).unwrap_or(false)
     }
 }
 
-impl TryFrom<Secret> for PasswordHash {
-    type Error = &'static str;
+impl<'de> Deserialize<'de> for PasswordHash {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_str(HashVisitor)
+    }
+}
 
-    fn try_from(text: Secret) -> Result<Self, Self::Error> {
-        match text.0.parse::<bcrypt::HashParts>() {
-            Ok(parts) if Self::COSTS.contains(&parts.get_cost()) => Ok(Self(text)),
-            Ok(_) => Err("the cost of a bcrypt hash must be from 4 to 18"),
-            Err(_) => Err("not a bcrypt hash; make one with `htpasswd -nBC 10 USER`"),
+struct HashVisitor;
+
+impl Visitor<'_> for HashVisitor {
+    type Value = PasswordHash;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("a bcrypt hash")
+    }
+
+    fn visit_str<E: Error>(self, text: &str) -> Result<PasswordHash, E> {
+        match text.parse::<bcrypt::HashParts>().map(|parts| parts.get_cost()) {
+            // At 18 a login takes a quarter of a minute, and each step doubles that.
+            Ok(4..=18) => Ok(PasswordHash(Secret(text.into()))),
+            Ok(_) => Err(E::custom("the cost of a bcrypt hash must be from 4 to 18")),
+            Err(_) => Err(E::custom("not a bcrypt hash; make one with `htpasswd -nBC 10 USER`")),
         }
     }
 }

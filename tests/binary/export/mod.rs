@@ -1,1 +1,9 @@
-//! Tests.
+//! Metrics, the API, the page, alerts, and the guards on the port.
+
+mod api;
+mod limits;
+mod monitoring;
+mod page;
+pub mod rig;
+mod web_config;
+mod webhook;

@@ -1,0 +1,8 @@
+//! What these tests set up around the daemon.
+
+pub mod browser;
+pub mod certificates;
+pub mod http;
+pub mod peers;
+pub mod receiver;
+pub mod scene;

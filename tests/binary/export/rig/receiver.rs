@@ -1,0 +1,81 @@
+//! Something to send webhooks to.
+
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::sync::Arc;
+
+use serde_json::Value;
+use socket2::{Domain, Socket, Type};
+
+use super::http::PATIENCE;
+use crate::support::daemon::eventually;
+
+trait Connection: Read + Write {}
+impl<T: Read + Write> Connection for T {}
+
+pub struct Receiver {
+    socket: Socket,
+    tls: Option<Arc<rustls::ServerConfig>>,
+}
+
+/// A request that has not yet been answered.
+pub struct Delivery {
+    /// In lower case.
+    pub head: String,
+    pub body: Value,
+    connection: Box<dyn Connection>,
+}
+
+impl Receiver {
+    /// Holds a port, and refuses connections to it until [`Self::open`].
+    pub fn down() -> Self {
+        let socket = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
+        socket.bind(&SocketAddr::from((Ipv4Addr::LOCALHOST, 0)).into()).unwrap();
+        socket.set_nonblocking(true).unwrap();
+        Self { socket, tls: None }
+    }
+
+    pub fn up(tls: Option<rustls::ServerConfig>) -> Self {
+        let receiver = Self { tls: tls.map(Arc::new), ..Self::down() };
+        receiver.open();
+        receiver
+    }
+
+    pub fn open(&self) {
+        self.socket.listen(16).unwrap();
+    }
+
+    pub fn address(&self) -> SocketAddr {
+        self.socket.local_addr().unwrap().as_socket().unwrap()
+    }
+
+    pub fn next(&self) -> io::Result<Delivery> {
+        let listener = TcpListener::from(self.socket.try_clone()?);
+        let (socket, _) = eventually("a webhook request", || listener.accept().ok());
+        socket.set_read_timeout(Some(PATIENCE))?;
+        let mut connection: Box<dyn Connection> = match self.tls.clone() {
+            Some(tls) => Box::new(rustls::StreamOwned::new(
+                rustls::ServerConnection::new(tls).unwrap(),
+                socket,
+            )),
+            None => Box::new(socket),
+        };
+        let (mut reader, mut head) = (BufReader::new(&mut connection), String::new());
+        while reader.read_line(&mut head)? > "\r\n".len() {}
+        let head = head.to_lowercase();
+        let length = head.lines().find_map(|line| line.strip_prefix("content-length: "));
+        let mut body = vec![0; length.ok_or(io::ErrorKind::UnexpectedEof)?.parse().unwrap()];
+        reader.read_exact(&mut body)?;
+        Ok(Delivery { head, body: serde_json::from_slice(&body)?, connection })
+    }
+}
+
+impl Delivery {
+    pub fn answer(mut self, status: u16) -> Value {
+        let reply =
+            format!("HTTP/1.1 {status} -\r\nContent-Length: 0\r\nConnection: close\r\n\r\n");
+        self.connection.write_all(reply.as_bytes()).unwrap();
+        self.connection.flush().unwrap();
+        self.body
+    }
+}
