@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Mutex;
 use std::time::Duration;
 
+use aws_lc_rs::digest::{SHA256, digest};
 use base64::Engine;
 use hyper::header::HeaderValue;
-use ring::digest::{SHA256, digest};
 use tokio::sync::Semaphore;
 
 use super::web_config::PasswordHash;

@@ -2,7 +2,7 @@
 
 mod cursor;
 mod entry;
-mod export;
+pub mod export;
 mod guard;
 mod reader;
 

@@ -4,7 +4,7 @@ mod bind;
 mod clients;
 mod datagrams;
 mod drops;
-mod framing;
+pub mod framing;
 mod sender;
 mod service;
 

@@ -26,7 +26,7 @@ pub enum Split {
 
 impl Split {
     /// What follows the listener's name in the name of this message's stream.
-    pub(super) fn sender(self, message: &[u8]) -> Option<String> {
+    pub fn sender(self, message: &[u8]) -> Option<String> {
         let head = String::from_utf8_lossy(&message[..message.len().min(HEAD_BYTES)]);
         // The date only has to be valid: 1904 has a leap day, and no hour skipped for summer time.
         let parsed = syslog_loose::parse_message_with_year(&head, |_| 1904, Variant::Either);

@@ -1,7 +1,7 @@
 //! The state directory: one file for each stream, replaced atomically.
 
 mod flush;
-mod record;
+pub mod record;
 
 use std::collections::BTreeSet;
 use std::fs::{self, DirBuilder, File, OpenOptions, TryLockError};
@@ -49,7 +49,7 @@ struct Queue {
 
 /// The key of a stream's files. Names are untrusted and of any length, so it is a hash.
 pub fn stream_key(name: &str) -> String {
-    let digest = ring::digest::digest(&ring::digest::SHA256, name.as_bytes());
+    let digest = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, name.as_bytes());
     let hex: String = digest.as_ref()[..16].iter().map(|byte| format!("{byte:02x}")).collect();
     format!("{STREAM_PREFIX}{hex}")
 }
