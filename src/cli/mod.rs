@@ -1,9 +1,11 @@
 //! The command line: which command runs, and how its errors reach the user.
 
 mod check;
+mod demo;
 mod estimate;
 mod flags;
 mod gather;
+mod generate;
 mod input;
 mod memory;
 mod merge;
@@ -20,8 +22,8 @@ mod watch;
 use std::io::{self, Write};
 use std::process::ExitCode;
 
-use clap::Parser;
 use clap::error::ErrorKind;
+use clap::{CommandFactory, Parser};
 
 use crate::text;
 
@@ -30,6 +32,7 @@ const USAGE_ERROR: u8 = 2;
 const EXAMPLES: &str = "\
 Examples:
   deltamon --watch /var/log              watch every log; status on http://127.0.0.1:10457
+  deltamon demo                          see it work, on a made-up log
   app | deltamon --tee | shipper         watch a pipe, and pass it on unchanged
   deltamon estimate app.log              how repetitive is this file?
   deltamon scan app.log.1.gz             when did it change?
@@ -67,6 +70,8 @@ enum Command {
     Merge(merge::Args),
     Ncd(ncd::Args),
     Check(check::Args),
+    Demo(demo::Args),
+    Generate(generate::Args),
 }
 
 /// A mistake in the arguments that only a command can see. It exits as a bad flag does.
@@ -94,6 +99,8 @@ fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
         Some(Command::Merge(args)) => merge::run(args),
         Some(Command::Ncd(args)) => ncd::run(args),
         Some(Command::Check(args)) => check::run(args),
+        Some(Command::Demo(args)) => demo::run(args),
+        Some(Command::Generate(args)) => generate::run(args, Cli::command()),
         None => watch::run(cli.daemon),
     }
 }

@@ -4,5 +4,6 @@ mod export;
 mod files;
 mod inputs;
 mod scan;
+mod ship;
 mod support;
 mod tools;

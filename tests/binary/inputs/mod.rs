@@ -3,7 +3,7 @@
 mod check;
 mod config;
 mod journal;
-mod journal_file;
+pub mod journal_file;
 mod pipe;
 mod reload;
 mod socket_limits;
