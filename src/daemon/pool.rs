@@ -163,7 +163,8 @@ impl<T> Queue<T> {
                 self.backlog.push_back(id);
             }
             Next::Sleep(until) => {
-                let until = earlier(until, woken);
+                // No timer is so exact that it cannot wait for the batch, and none can then spin.
+                let until = earlier(until.map(|until| until.max(entry.turns.next())), woken);
                 entry.state = State::Asleep(until);
                 self.timers.extend(until.map(|until| (until, id)));
             }

@@ -1,7 +1,12 @@
 //! Tells the service manager how we are, and stops reassuring it when a thread is stuck.
 
-use std::sync::Arc;
+use std::ffi::OsStr;
+use std::os::linux::net::SocketAddrExt;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::net::{SocketAddr, UnixDatagram};
+use std::sync::{Arc, Once};
 use std::time::Duration;
+use std::{env, io};
 
 use sd_notify::NotifyState;
 use tracing::{error, info, warn};
@@ -11,6 +16,7 @@ use crate::export::Board;
 
 /// A turn takes milliseconds, and a scan seconds at worst.
 const PATIENCE: Duration = Duration::from_secs(30);
+const SEND_TIMEOUT: Duration = Duration::from_millis(100);
 
 pub fn ready() {
     tell(&[NotifyState::Ready]);
@@ -27,10 +33,22 @@ pub fn stopping() {
 }
 
 fn tell(states: &[NotifyState<'_>]) {
-    static FAILURE: std::sync::Once = std::sync::Once::new();
-    if let Err(error) = sd_notify::notify(states) {
+    static FAILURE: Once = Once::new();
+    if let Some(Err(error)) = env::var_os("NOTIFY_SOCKET").map(|socket| send(&socket, states)) {
         FAILURE.call_once(|| warn!("cannot notify the service manager: {error}"));
     }
+}
+
+/// `sd_notify::notify` knows no abstract addresses, and waits for ever if nobody reads.
+fn send(socket: &OsStr, states: &[NotifyState<'_>]) -> io::Result<()> {
+    let address = match socket.as_bytes() {
+        [b'@', name @ ..] => SocketAddr::from_abstract_name(name)?,
+        _ => SocketAddr::from_pathname(socket)?,
+    };
+    let message: String = states.iter().map(|state| format!("{state}\n")).collect();
+    let sender = UnixDatagram::unbound()?;
+    sender.set_write_timeout(Some(SEND_TIMEOUT))?;
+    sender.send_to_addr(message.as_bytes(), &address).map(drop)
 }
 
 /// Keeps `/healthz` true, and feeds the watchdog for as long as every pulse is.

@@ -1,1 +1,15 @@
-//! Tests.
+//! The daemon on files: finding, following, rotation, state and faults.
+
+mod content;
+mod faults;
+mod finding;
+mod limits;
+mod links;
+mod logrotate;
+mod model;
+mod rotation;
+mod rules;
+mod service;
+mod site;
+mod starting;
+mod state;

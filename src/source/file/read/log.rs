@@ -1,6 +1,6 @@
 //! One log: its files in the order they were written, and how far each was read.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -11,7 +11,7 @@ use super::{Context, Sink, content};
 use crate::decode::Format;
 use crate::source::Phase;
 use crate::source::absence::Absence;
-use crate::source::file::listing::{FileId, Member, Role};
+use crate::source::file::listing::{FileId, Member, Role, Stat};
 use crate::source::file::{Listing, Skip};
 
 const RETRY: Duration = Duration::from_secs(2);
@@ -23,8 +23,7 @@ const LESSON_BYTES: usize = 1 << 20;
 #[derive(Default, Serialize, Deserialize)]
 pub struct Log {
     pub tails: Vec<Tail>,
-    /// Files of the family that are not read, with the size and modification time that they had.
-    pub passed: HashMap<FileId, (u64, i64)>,
+    pub passed: BTreeMap<FileId, Passed>,
     /// When the live file was last modified, as of the last listing.
     pub watermark: i64,
     /// A file of this log was opened, so `--from` has been applied.
@@ -33,6 +32,8 @@ pub struct Log {
     pub is_text: bool,
     /// The live file was replaced or cut, so unknown rotated files may hold what we missed.
     pub is_rotating: bool,
+    /// The live file, if it last began again by being cut.
+    pub truncated: Option<FileId>,
     /// Since when it has had no live file, or has not been asked for.
     pub absence: Option<Absence>,
     #[serde(skip)]
@@ -144,11 +145,11 @@ impl Log {
         sink: &mut dyn Sink,
     ) -> Result<(usize, bool), Fault> {
         let tail = &mut self.tails[index];
-        if !self.is_text && tail.role() == Some(Role::Live) {
+        if !self.is_text && tail.role() != Some(Role::Compressed) {
             let path = tail.real.clone();
             let (file, size) = tail.confirm()?;
             if !self.now.vet(file, size, path.as_ref(), &mut self.is_text)? {
-                tail.now.is_stirred = false;
+                tail.now.find_nothing();
                 return Ok((0, false));
             }
         }
@@ -171,7 +172,7 @@ impl Log {
     /// Is done with a file that will not grow.
     pub fn retire(&mut self, index: usize) {
         let tail = &mut self.tails[index];
-        self.passed.extend(tail.now.member.as_ref().map(stamp));
+        self.passed.extend(tail.now.member.as_ref().map(Passed::of));
         tail.detach();
         (tail.is_cut, tail.is_settled) = (true, true);
     }
@@ -216,7 +217,7 @@ impl Log {
         // A rotated file is cut when the next copy is written over it, which is no truncation.
         if tail.role() == Some(Role::Live) {
             context.notices.truncations += 1;
-            self.is_rotating = true;
+            (self.is_rotating, self.truncated) = (true, Some(tail.id.without_device()));
         }
         context.notices.is_milestone = true;
         tail.detach();
@@ -259,7 +260,21 @@ impl Progress {
     }
 }
 
-/// The entry for a file in [`Log::passed`].
-pub fn stamp(member: &Member) -> (FileId, (u64, i64)) {
-    (member.stat.id.without_device(), (member.stat.size, member.stat.modified))
+/// A file of the family that is not read, as it was when that was decided.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Passed {
+    pub size: u64,
+    pub modified: i64,
+    pub is_compressed: bool,
+}
+
+impl Passed {
+    /// With its key in [`Log::passed`].
+    pub fn of(member: &Member) -> (FileId, Self) {
+        let Stat { id, size, modified, .. } = member.stat;
+        (
+            id.without_device(),
+            Self { size, modified, is_compressed: member.role == Role::Compressed },
+        )
+    }
 }

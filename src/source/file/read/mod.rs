@@ -1,6 +1,7 @@
 //! Reads the logs of one stream, a bounded turn at a time.
 
 mod content;
+mod copies;
 mod log;
 mod place;
 mod rotation;

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io;
 use std::os::unix::fs::FileExt;
+use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +23,9 @@ pub struct Place {
     head: Vec<u8>,
     /// The last bytes before `offset`.
     end: Vec<u8>,
+    /// When the head was first seen, if that was since the daemon started.
+    #[serde(skip)]
+    anchored: Option<Instant>,
 }
 
 impl Place {
@@ -45,6 +49,11 @@ impl Place {
 
     pub fn is_blank(&self) -> bool {
         self.head.is_empty()
+    }
+
+    /// Whether the head was known at `time`, so that any truncation since then will be noticed.
+    pub fn was_anchored_at(&self, time: Instant) -> bool {
+        !self.is_blank() && self.anchored.is_none_or(|anchored| anchored < time)
     }
 
     /// The bytes after this place, as many as fit, or `None` if the file was cut or rewritten.
@@ -74,6 +83,9 @@ impl Place {
         let head = read_at(file, start, &mut head)?;
         if fresh.is_none() || !head.starts_with(&self.head) {
             return Ok(None);
+        }
+        if self.is_blank() {
+            self.anchored = Some(Instant::now());
         }
         self.head.extend_from_slice(&head[self.head.len()..]);
         Ok(fresh)

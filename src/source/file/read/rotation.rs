@@ -2,24 +2,18 @@
 //! copied, cut or compressed since the last.
 
 use std::collections::{HashMap, HashSet};
-use std::fs::File;
 use std::path::Path;
 
-use super::log::{Log, stamp};
+use super::Context;
+use super::log::{Log, Passed};
 use super::place::Place;
 use super::tail::{self, Fault, Tail};
-use super::{Context, content};
-use crate::decode::{Content, HEAD_BYTES, classify};
+use crate::source::file::Listing;
 use crate::source::file::listing::{FileId, Member, Role};
 use crate::source::file::open::Route;
-use crate::source::file::{Listing, Skip};
 
 /// Places in vanished files that are kept, to know a copy of one that turns up later.
 const LOST_TAILS: usize = 4;
-/// A copy is no older than its original, give or take a compressor's rounding (nanoseconds).
-const COPY_SLACK: i64 = 2_000_000_000;
-/// Past this offset, an unchanged time of modification spares us unpacking a file to its end.
-const CHEAP_TO_UNPACK: u64 = 16 << 20;
 
 /// A fault, and the index of the tail that it befell.
 type Setback = (Option<usize>, Fault);
@@ -70,7 +64,8 @@ impl Log {
                     outcome => outcome.map_err(|fault| (None, fault))?,
                 }
             }
-            self.take_rotated(&rotated, first_new).map_err(|fault| (None, fault))?;
+            self.take_rotated(&rotated, &listing.members, first_new)
+                .map_err(|fault| (None, fault))?;
         } else {
             self.begin(listing, context.from).map_err(|fault| (None, fault))?;
         }
@@ -133,8 +128,10 @@ impl Log {
         context: &mut Context<'_>,
     ) -> Result<(), Fault> {
         let is_current = listing.current() == Some(member);
-        let (id, (size, _)) = stamp(member);
-        let passed_at = self.passed.get(&id).map(|&(size, _)| size).filter(|_| !is_current);
+        let (id, Passed { size, .. }) = Passed::of(member);
+        // Without a time of birth, a new live file on the inode of an old one would pass for it.
+        let passed_at =
+            self.passed.get(&id).map(|was| was.size).filter(|_| !is_current || id.born.is_some());
         if passed_at == Some(size) {
             return Ok(());
         }
@@ -145,11 +142,8 @@ impl Log {
             // An earlier day's file has been written to after all.
             tail.jump(offset)?;
         } else {
-            let was_cut = self
-                .tails
-                .iter()
-                .any(|old| old.is_cut && !old.is_settled && old.id.without_device() == id);
-            context.notices.rotations += u64::from(self.is_text && !was_cut);
+            self.truncated.take_if(|truncated| *truncated != id);
+            context.notices.rotations += u64::from(self.is_text && self.truncated.is_none());
             tail.is_successor = true;
         }
         if !is_current {
@@ -167,64 +161,9 @@ impl Log {
         Ok(tail)
     }
 
-    /// Tells copies of files that we know from files that we missed. Those go in at `slot`.
-    fn take_rotated(&mut self, members: &[&Member], mut slot: usize) -> Result<(), Fault> {
-        for member in members {
-            let (id, seen) = stamp(member);
-            let is_new = self.passed.get(&id) != Some(&seen);
-            let may_continue = |tail: &Tail| {
-                tail.is_lost()
-                    && (is_new || !tail.is_settled)
-                    && member.stat.modified >= tail.modified.saturating_sub(COPY_SLACK)
-            };
-            let may_be_missed =
-                is_new && self.is_rotating && member.stat.modified >= self.watermark;
-            if !may_be_missed && !self.tails.iter().any(may_continue) {
-                self.passed.insert(id, seen);
-                continue;
-            }
-            let sample = match Sample::take(member) {
-                Err(Fault::Failed(skip)) if !matches!(skip, Skip::Unreadable(_)) => None,
-                sample => Some(sample?),
-            };
-            self.passed.insert(id, seen);
-            let Some(sample) = sample else { continue };
-            // The newest place first: older ones may be in earlier copies of the same bytes.
-            if let Some(index) =
-                self.tails.iter().rposition(|tail| may_continue(tail) && sample.holds(&tail.place))
-            {
-                self.go_on_in_copy(index, member, sample.file);
-            } else if may_be_missed
-                && sample.is_text()
-                && !self.tails.iter().any(|tail| sample.holds(&tail.place))
-            {
-                let mut tail = Tail::new(member, sample.file, Place::before(&sample.head));
-                tail.is_successor = true;
-                self.passed.remove(&id);
-                self.tails.insert(slot, tail);
-                slot += 1;
-            }
-        }
-        Ok(())
-    }
-
-    fn go_on_in_copy(&mut self, index: usize, member: &Member, file: File) {
-        let tail = &mut self.tails[index];
-        let offset = tail.place.offset();
-        let has_nothing_more = match member.role {
-            Role::Compressed => offset > CHEAP_TO_UNPACK && member.stat.modified == tail.modified,
-            _ => member.stat.size <= offset,
-        };
-        tail.move_to(member, file);
-        self.passed.remove(&stamp(member).0);
-        if has_nothing_more {
-            self.retire(index);
-        }
-    }
-
     fn conclude(&mut self, listing: &Listing) {
         let listed: HashSet<FileId> =
-            listing.members.iter().map(|member| stamp(member).0).collect();
+            listing.members.iter().map(|member| Passed::of(member).0).collect();
         self.passed.retain(|id, _| listed.contains(id));
         let mut surplus =
             self.tails.iter().filter(|tail| tail.is_lost()).count().saturating_sub(LOST_TAILS);
@@ -237,37 +176,10 @@ impl Log {
         if let Some(current) = listing.current() {
             self.watermark = current.stat.modified;
         }
-        self.is_rotating = false;
+        // Until we know how the live file begins, it could be copied and cut again unnoticed.
+        let is_anchored =
+            |tail: &Tail| tail.now.is_current && tail.place.was_anchored_at(listing.taken);
+        self.is_rotating &= self.truncated.is_some() && !self.tails.iter().any(is_anchored);
         self.now.is_resumed = true;
-    }
-}
-
-/// An unknown rotated file, and how its content begins.
-struct Sample {
-    file: File,
-    head: Vec<u8>,
-    is_compressed: bool,
-}
-
-impl Sample {
-    fn take(member: &Member) -> Result<Self, Fault> {
-        let (file, is_compressed) = (tail::open(member)?, member.role == Role::Compressed);
-        let head = match is_compressed {
-            true => content::unpack_head(tail::open(member)?, HEAD_BYTES),
-            false => content::head(
-                &file,
-                super::place::content_start(&file, member.stat.size)?.unwrap_or(0),
-            )?,
-        };
-        Ok(Self { file, head, is_compressed })
-    }
-
-    fn holds(&self, place: &Place) -> bool {
-        place.begins_like(&self.head)
-            && (self.is_compressed || place.is_in(&self.file).unwrap_or(false))
-    }
-
-    fn is_text(&self) -> bool {
-        classify(&self.head) == Content::Text
     }
 }

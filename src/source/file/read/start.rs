@@ -1,7 +1,7 @@
 //! Where to begin in a log that is seen for the first time.
 
 use super::content;
-use super::log::{Log, stamp};
+use super::log::{Log, Passed};
 use super::place::Place;
 use super::tail::{Fault, Tail};
 use crate::source::file::listing::{Member, Role};
@@ -37,7 +37,7 @@ impl Log {
             tails.push(tail);
         }
         self.tails = tails;
-        self.passed = passed.iter().copied().map(stamp).collect();
+        self.passed = passed.iter().copied().map(Passed::of).collect();
         self.has_begun = true;
 
         let mut seen: u64 = read.iter().map(|member| member.stat.size).sum();

@@ -327,6 +327,12 @@ impl Presence {
         whole
     }
 
+    /// Counts as a look at the file.
+    pub fn find_nothing(&mut self) {
+        self.is_stirred = false;
+        self.handle.iter_mut().for_each(|handle| handle.polled = Instant::now());
+    }
+
     /// After a failure, so that its timers do not fire in a loop.
     pub fn give_up(&mut self) {
         (self.handle, self.half_line_since, self.is_stirred) = (None, None, false);

@@ -1,0 +1,125 @@
+//! Works out what an unknown rotated file is: a copy to go on in, a file that we missed, or neither.
+
+use std::collections::HashSet;
+use std::fs::File;
+
+use super::content;
+use super::log::{Log, Passed};
+use super::place::{Place, content_start};
+use super::tail::{self, Fault, Tail};
+use crate::decode::{Content, HEAD_BYTES, classify};
+use crate::source::file::Skip;
+use crate::source::file::listing::{FileId, Member, Role};
+
+/// A copy is no older than its original, give or take a compressor's rounding (nanoseconds).
+const COPY_SLACK: i64 = 2_000_000_000;
+/// Past this offset, an unchanged time of modification spares us unpacking a file to its end.
+const CHEAP_TO_UNPACK: u64 = 16 << 20;
+
+impl Log {
+    /// `unknown` are the rotated ones among `members` that have no tail. Tails for those that we
+    /// missed go in at `slot`.
+    pub fn take_rotated(
+        &mut self,
+        unknown: &[&Member],
+        members: &[Member],
+        mut slot: usize,
+    ) -> Result<(), Fault> {
+        let listed: HashSet<FileId> = members.iter().map(|member| Passed::of(member).0).collect();
+        // Each of these accounts for one new compressed file, whose content is then not news.
+        let mut compressed_away = self
+            .passed
+            .iter()
+            .filter(|(id, was)| !was.is_compressed && !listed.contains(id))
+            .count();
+        for member in unknown {
+            let (id, now) = Passed::of(member);
+            let is_new = self.passed.get(&id) != Some(&now);
+            let mut may_be_missed = is_new && self.is_rotating && now.modified >= self.watermark;
+            if is_new && now.is_compressed {
+                let original = member.real.with_extension("");
+                if members.iter().any(|other| other.real == original) {
+                    may_be_missed = false;
+                } else if compressed_away > 0 {
+                    (may_be_missed, compressed_away) = (false, compressed_away - 1);
+                }
+            }
+            let may_continue = |tail: &Tail| {
+                tail.is_lost()
+                    && (is_new || !tail.is_settled)
+                    && now.modified >= tail.modified.saturating_sub(COPY_SLACK)
+            };
+            let sample = if may_be_missed || self.tails.iter().any(may_continue) {
+                Sample::take(member)?
+            } else {
+                None
+            };
+            self.passed.insert(id, now);
+            let Some(sample) = sample else { continue };
+            // The newest place first: older ones may be in earlier copies of the same bytes.
+            if let Some(index) =
+                self.tails.iter().rposition(|tail| may_continue(tail) && sample.holds(&tail.place))
+            {
+                self.go_on_in_copy(index, member, sample.file);
+            } else if may_be_missed && self.is_news(&sample) {
+                let mut tail = Tail::new(member, sample.file, Place::before(&sample.head));
+                tail.is_successor = true;
+                self.passed.remove(&id);
+                self.tails.insert(slot, tail);
+                slot += 1;
+            }
+        }
+        Ok(())
+    }
+
+    fn is_news(&self, sample: &Sample) -> bool {
+        match classify(&sample.head) {
+            Content::Text => !self.tails.iter().any(|tail| sample.holds(&tail.place)),
+            // A renamed file may yet get late writes, but an empty copy is one that has just begun.
+            Content::Blank => !sample.is_compressed && self.truncated.is_none(),
+            _ => false,
+        }
+    }
+
+    fn go_on_in_copy(&mut self, index: usize, member: &Member, file: File) {
+        let tail = &mut self.tails[index];
+        let offset = tail.place.offset();
+        let has_nothing_more = match member.role {
+            Role::Compressed => offset > CHEAP_TO_UNPACK && member.stat.modified == tail.modified,
+            _ => member.stat.size <= offset,
+        };
+        tail.move_to(member, file);
+        self.passed.remove(&Passed::of(member).0);
+        if has_nothing_more {
+            self.retire(index);
+        }
+    }
+}
+
+/// An unknown rotated file, and how its content begins.
+struct Sample {
+    file: File,
+    head: Vec<u8>,
+    is_compressed: bool,
+}
+
+impl Sample {
+    /// `None` if we may not read it, which must not hold up the rest of the log.
+    fn take(member: &Member) -> Result<Option<Self>, Fault> {
+        let file = match tail::open(member) {
+            Err(Fault::Failed(skip)) if !matches!(skip, Skip::Unreadable(_)) => return Ok(None),
+            file => file?,
+        };
+        let is_compressed = member.role == Role::Compressed;
+        let head = match is_compressed {
+            true => content::unpack_head(tail::open(member)?, HEAD_BYTES),
+            false => content::head(&file, content_start(&file, member.stat.size)?.unwrap_or(0))?,
+        };
+        Ok(Some(Self { file, head, is_compressed }))
+    }
+
+    fn holds(&self, place: &Place) -> bool {
+        place.begins_like(&self.head)
+            && (self.is_compressed || place.is_in(&self.file).unwrap_or(false))
+    }
+}

@@ -1,0 +1,74 @@
+//! Many files, busy files and dead files.
+
+use std::fs;
+
+use super::site::*;
+use crate::support::command::utf8;
+use crate::support::daemon::{Daemon, eventually};
+use crate::support::logs::sample;
+
+#[test]
+fn more_files_than_descriptors_are_all_read_and_saved() {
+    for limit in ["-n 40", "-n 128"] {
+        let site = Site::new();
+        let write_all = |text: &[u8]| {
+            (0..300).for_each(|index| drop(site.write(&format!("{index}.log"), text)))
+        };
+        let wait_for_total = |daemon: &Daemon, each: f64| {
+            daemon.wait_until("every file", |metrics| {
+                metrics.value("deltamon_bytes_total", &[]) == Some(300.0 * each)
+            })
+        };
+        write_all(b"one\n");
+        let daemon = Daemon::spawn(site.equip(&mut limited(limit)));
+        wait_for_total(&daemon, 4.0);
+        write_all(b"two\n");
+        (0..300).for_each(|index| site.rename(&format!("{index}.log"), &format!("{index}.log.1")));
+        write_all(b"three\n");
+        let metrics = wait_for_total(&daemon, 14.0);
+        for errors in ["deltamon_read_errors_total", "deltamon_state_errors_total"] {
+            assert_eq!(metrics.value(errors, &[]), Some(0.0), "{errors} under ulimit {limit}");
+        }
+        daemon.stop();
+        assert_eq!(site.stream_files().len(), 300);
+    }
+}
+
+#[test]
+fn one_busy_file_holds_up_neither_the_others_nor_scrapes() {
+    let site = Site::new();
+    let quiet = site.write("quiet.log", b"");
+    // More than any machine gets through while this test runs, in no disk space.
+    let busy = site.write("busy.log", &sample(1, 10_000));
+    fs::File::options().write(true).open(&busy).unwrap().set_len(1 << 40).unwrap();
+    let daemon = site.start(&["--from", "start", "--config", &site.configure("workers: 1")]);
+    daemon.wait_until("the busy file to be under way", |metrics| {
+        metrics.of("deltamon_bytes_total", &busy) > Some(1e6)
+    });
+    append(&quiet, b"line\n");
+    daemon.wait_for_bytes(quiet, 5);
+    let metrics = daemon.wait_for_bytes(site.write("new/file.log", b"found\n"), 6);
+    assert!(metrics.of("deltamon_lag_bytes", &busy) > Some(1e9));
+    assert_eq!(daemon.request(&format!("/api/v1/sketch?stream={}", utf8(&busy))).0, 200);
+    daemon.stop();
+}
+
+#[test]
+fn the_cap_refuses_streams_until_dead_ones_expire() {
+    let site = Site::new();
+    let [a, b, c] = ["a.log", "b.log", "c.log"].map(|name| site.write(name, b"line\n"));
+    site.write("0.bin", &noise(1, 5000));
+    let daemon = site.start(&[
+        "--config",
+        &site.configure("rescan: 1s\nlimits: {streams: 2, expire_after: 1s}"),
+    ]);
+    assert!(skipped(&daemon, &c, "limit").contains("limits.streams"));
+    assert_eq!(daemon.scrape().value("deltamon_refused_total", &[("limit", "streams")]), Some(1.0));
+    assert_eq!(streams(&daemon), [a.as_path(), &b]);
+
+    fs::remove_file(&a).unwrap();
+    daemon.wait_for_bytes(&c, 5);
+    assert_eq!(streams(&daemon), [b, c]);
+    eventually("the dead stream's state to go", || (site.stream_files().len() == 2).then_some(()));
+    assert_eq!(daemon.stop().matches("limits.streams").count(), 1);
+}
