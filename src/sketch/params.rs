@@ -96,7 +96,7 @@ impl Params {
             Accuracy::Standard => 12,
             Accuracy::Precise => 14,
             Accuracy::Guaranteed { millionths } => {
-                let registers = 25 * MILLION * MILLION / (millionths * millionths);
+                let registers = 28 * MILLION * MILLION / (millionths * millionths);
                 registers.next_power_of_two().ilog2().max(12)
             }
         }

@@ -21,6 +21,8 @@ const LONG_RANGE_EPOCH: u64 = 256 << 10;
 const CHEAP_FLOOR: u32 = 8;
 /// Below this, the next length is too far off to stand in for one that rests.
 const FIRST_SPARE: u64 = 7;
+/// Survivors fall as 1/k, so from this length on there is little to save.
+const CHEAP_LENGTH: u64 = 128;
 /// A spare length below 16 rests while its d_k/k cannot reach this share of δ̃.
 const OFF_PEAK: f64 = 0.9;
 /// A longer one has this many times the usual skip budget…
@@ -130,7 +132,8 @@ impl Policy {
         };
         let generous = leaving(16);
         let thrifty = match share {
-            _ if params.is_guaranteed() => generous,
+            _ if k > MAX_SHORT => generous,
+            _ if k >= CHEAP_LENGTH || params.is_guaranteed() => leaving(8),
             0.85.. => leaving(8),
             0.65.. => leaving(4),
             0.4.. => leaving(2),

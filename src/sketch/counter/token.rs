@@ -19,6 +19,12 @@ impl Token {
         Self::ranked(hash, hash & COINS, COIN_BITS)
     }
 
+    /// Whether `Token::new(hash)` has a rank above `floor`, or the highest there is.
+    #[inline(always)]
+    pub fn outranks(hash: u64, floor: u32) -> bool {
+        hash & COINS <= COINS >> floor
+    }
+
     /// A token whose rank begins with the top bits of `filter`, so that they alone can reject it.
     #[inline(always)]
     pub fn filtered(filter: u16, hash: u64) -> Self {

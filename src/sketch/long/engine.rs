@@ -85,7 +85,20 @@ impl Engine {
             bwt.extend(bytes, &mut self.bookmarks);
         }
         let (windowed, mut outgoing) = (self.windowed(), vec![0; bytes.len()]);
+        let field = keys.field;
+        let whole = bytes.iter().fold(0, |print, &byte| field.shift_byte(print + u64::from(byte)));
+        let [whole, shift] =
+            [whole, field.weight(bytes.len() as u64)].map(|value| field.times_word(value));
         for (index, (roller, length)) in self.rollers.iter_mut().zip(lengths).enumerate() {
+            length.covered = capped_sum(length.covered, bytes.len() as u64);
+            if roller.filled + (bytes.len() as u64) < length.k {
+                // No substring ends here, so the bytes join the fingerprint all at once.
+                roller.fingerprint =
+                    field.reduce(product(roller.fingerprint, shift) + u128::from(whole));
+                roller.filled += bytes.len() as u64;
+                continue;
+            }
+
             // Until the fingerprint is full nothing leaves it, which is the same as zeros leaving.
             let filling = (length.k - roller.filled).min(bytes.len() as u64) as usize;
             let (zeros, leaving) = outgoing.split_at_mut(filling);
@@ -94,10 +107,7 @@ impl Engine {
                 (Some(bwt), Some(bookmark)) => bwt.read_on(&mut self.bookmarks[bookmark], leaving),
                 _ => {
                     let oldest = self.window.len() - bytes.len() - roller.filled as usize;
-                    leaving
-                        .iter_mut()
-                        .zip(self.window.range(oldest..))
-                        .for_each(|(byte, old)| *byte = *old);
+                    copy_out(&self.window, oldest, leaving);
                 }
             }
             roller.roll(bytes, &outgoing, length, keys);
@@ -143,26 +153,31 @@ impl Engine {
     }
 }
 
+fn copy_out(window: &VecDeque<u8>, from: usize, into: &mut [u8]) {
+    let (front, back) = window.as_slices();
+    let (first, second) = into.split_at_mut(front.len().saturating_sub(from).min(into.len()));
+    first.copy_from_slice(&front[from.min(front.len())..][..first.len()]);
+    second.copy_from_slice(&back[from.saturating_sub(front.len())..][..second.len()]);
+}
+
 impl Roller {
     fn roll(&mut self, incoming: &[u8], outgoing: &[u8], length: &mut Length, keys: &Keys) {
         let (field, floor) = (keys.field, length.counter.floor());
         // −256^−(k+1), times the 2^64 that the reduction divides by.
         let leaving = field.times_word(length.leaving[1]);
-        let mut fingerprint = self.fingerprint;
-        let fingerprints = incoming.iter().zip(outgoing).map(|(&new, &old)| {
+        let incomplete = (length.k - self.filled).saturating_sub(1) as usize;
+        let (mut fingerprint, mut tokens) = (self.fingerprint, Vec::new());
+        for (place, (&new, &old)) in incoming.iter().zip(outgoing).enumerate() {
             let bytes = (u128::from(new) << 56) + product(old.into(), leaving);
             fingerprint = field.reduce((u128::from(fingerprint) << 56) + bytes);
-            fingerprint
-        });
-        let incomplete = (length.k - self.filled).saturating_sub(1);
-        let tokens = fingerprints
-            .zip(0..)
-            .filter(|&(_, place)| place >= incomplete)
-            .map(|(print, _)| Token::new(keys.mix(print)));
-        length.counter.extend(tokens.filter(|token| token.rank() > floor));
+            let hash = keys.mix(fingerprint);
+            if Token::outranks(hash, floor) && place >= incomplete {
+                tokens.push(Token::new(hash));
+            }
+        }
+        length.counter.extend(tokens.into_iter());
         self.fingerprint = fingerprint;
         self.filled = (self.filled + incoming.len() as u64).min(length.k);
-        length.covered = capped_sum(length.covered, incoming.len() as u64);
     }
 }
 

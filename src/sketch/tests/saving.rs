@@ -67,3 +67,24 @@ fn a_forged_checkpoint_is_refused_or_harmless() {
     }
     assert!(refused > 0);
 }
+
+/// The text behind the files in `golden/`. It reaches exact counters, registers and the RLBWT.
+fn golden_text() -> Vec<u8> {
+    (0..150_000u64).map(|at| if at * at % 21_011 == 1 { b'|' } else { b'.' }).collect()
+}
+
+#[test]
+fn what_format_1_stored_still_opens_and_merges() {
+    let text = golden_text();
+    let fresh = sketch_of(Params::default(), &text);
+    let mut resumed = Sketch::resume(include_bytes!("golden/v1.checkpoint")).unwrap();
+    assert!(resumed.cursor.long().runs() > 0);
+    resumed.extend(&text[140_000..]);
+    for stored in [Sketch::from_bytes(include_bytes!("golden/v1.sketch")).unwrap(), resumed] {
+        assert_eq!(stored.bytes(), 150_000);
+        // With another hash function the same substrings would count twice.
+        let mut merged = stored.clone();
+        merged.merge(&fresh).unwrap();
+        assert_eq!(merged.estimate().profile, stored.estimate().profile);
+    }
+}
