@@ -106,8 +106,7 @@ impl Params {
     pub(super) fn length_after(self, k: u64) -> u64 {
         let gap = match self.accuracy {
             _ if k < EVERY_LENGTH_TO => 1,
-            Accuracy::Standard => k / 5,
-            Accuracy::Precise => k / 10,
+            Accuracy::Standard | Accuracy::Precise => k / 5,
             Accuracy::Guaranteed { millionths } => k / (4 * MILLION).div_ceil(millionths),
         };
         k + gap.max(1)

@@ -80,7 +80,7 @@ impl Counter {
         self.raise_floor(other.floor);
         self.estimate.take();
         match &other.store {
-            Store::Exact(set) => self.extend(set.iter()),
+            Store::Exact(set) => self.extend(set.tokens().into_iter()),
             Store::Registers(others) => ultraloglog::merge(self.registers(), others),
         }
     }
@@ -126,7 +126,7 @@ impl Counter {
     fn registers(&mut self) -> &mut [u8] {
         if let Store::Exact(set) = &self.store {
             let mut registers = vec![0; 1 << self.register_bits].into_boxed_slice();
-            for token in set.iter() {
+            for token in set.tokens() {
                 ultraloglog::insert(&mut registers, self.register_bits, token);
             }
             self.store = Store::Registers(registers);
@@ -141,7 +141,7 @@ impl Counter {
         out.flag(matches!(self.store, Store::Exact(_)));
         match &self.store {
             Store::Exact(set) => {
-                let mut tokens: Vec<Token> = set.iter().collect();
+                let mut tokens = set.tokens();
                 tokens.sort_unstable();
                 let bytes: Vec<u8> = tokens.iter().flat_map(|t| t.0.to_le_bytes()).collect();
                 out.bytes(&bytes);

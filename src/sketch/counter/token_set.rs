@@ -3,9 +3,9 @@
 use super::token::{ADDRESS_BITS, Token};
 
 const EMPTY: u32 = 0;
-const MIN_SLOTS: usize = 16;
+const MIN_SLOTS: usize = 128;
 
-/// Open addressing, at most half full. Tokens are hashes already.
+/// Open addressing, about half full at most. Tokens are hashes already.
 #[derive(Clone, Debug, Default)]
 pub(super) struct TokenSet {
     slots: Vec<u32>,
@@ -17,13 +17,20 @@ impl TokenSet {
         self.len
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = Token> {
-        self.slots.iter().filter(|&&slot| slot != EMPTY).map(|&slot| Token(slot))
+    pub fn tokens(&self) -> Vec<Token> {
+        // Without a branch, which would be mispredicted at every other slot.
+        let (mut tokens, mut count) = (vec![Token(EMPTY); self.len + 1], 0);
+        for &slot in &self.slots {
+            tokens[count] = Token(slot);
+            count += usize::from(slot != EMPTY);
+        }
+        tokens.truncate(count);
+        tokens
     }
 
     #[inline]
     pub fn insert(&mut self, token: Token) {
-        if self.len * 2 >= self.slots.len() {
+        if self.len * 2 > self.slots.len() || self.slots.is_empty() {
             self.grow();
         }
         let mask = self.slots.len() - 1;
@@ -41,8 +48,8 @@ impl TokenSet {
 
     #[cold]
     fn grow(&mut self) {
-        let slots = vec![EMPTY; (self.slots.len() * 2).max(MIN_SLOTS)];
+        let slots = vec![EMPTY; (self.slots.len() * 4).max(MIN_SLOTS)];
         let old = std::mem::replace(self, Self { slots, len: 0 });
-        old.iter().for_each(|token| self.insert(token));
+        old.tokens().into_iter().for_each(|token| self.insert(token));
     }
 }
