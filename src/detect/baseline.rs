@@ -5,21 +5,39 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::fixed::Fixed;
-use super::signal::{Measure, Sample, Scores, Signal};
+use super::signal::{Measure, Sample, Scores, Signal, pool};
 use super::status::Band;
 
 const BINS: usize = 128;
+/// The share of usual samples on each side of the band.
+const TAIL: f32 = 0.15;
+/// The share of the band's half-width that is added to a margin.
+const SPREAD_SHARE: f64 = 0.2;
 /// Old samples fade over this time...
 const MEMORY: Duration = Duration::from_secs(2 * 86_400);
 /// ...but over no fewer samples than this, however slow the stream.
 const MEMORY_SAMPLES: f64 = 256.0;
 
+/// Other ways that a stream has been usual count for this long.
+const ALTERNATIVE_LIFE: Duration = Duration::from_secs(14 * 86_400);
+const ALTERNATIVES: usize = 4;
+
+/// The usual band of each measure, as levels.
+type Bands = [Band; Measure::ALL.len()];
+
+/// Another way that the stream has been usual, such as before a lasting change.
+#[derive(Clone, Serialize, Deserialize)]
+struct Alternative {
+    bands: Bands,
+    age: Duration,
+}
+
 /// A fading histogram of each measure, on a logarithmic scale.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Baseline {
     histograms: [Fixed<f32, BINS>; Measure::ALL.len()],
-    /// The quantiles of each histogram, as levels.
-    bands: [Band; Measure::ALL.len()],
+    bands: Bands,
+    alternatives: Vec<Alternative>,
     samples: u64,
 }
 
@@ -38,28 +56,33 @@ impl Baseline {
             self.update_band(measure);
         }
         self.samples += 1;
+        self.alternatives.retain_mut(|alternative| {
+            alternative.age = alternative.age.saturating_add(span.min(MEMORY));
+            alternative.age < ALTERNATIVE_LIFE
+        });
     }
 
-    /// Gives `other` a `share` of the weight.
-    pub fn blend(&mut self, other: &Self, share: f64) {
-        for measure in Measure::ALL {
-            let ours = &mut self.histograms[measure as usize];
-            let theirs = &other.histograms[measure as usize];
-            let (our_weight, their_weight) = (weight(ours), weight(theirs));
-            if their_weight > 0.0 {
-                let scale = share as f32 * our_weight.max(their_weight) / their_weight;
-                for (ours, theirs) in ours.iter_mut().zip(theirs.iter()) {
-                    *ours = *ours * (1.0 - share as f32) + theirs * scale;
-                }
-                self.update_band(measure);
-            }
+    /// From now on, what is usual to `other` is no shift either.
+    pub fn allow(&mut self, other: &Self) {
+        self.add_alternative(other.bands);
+    }
+
+    /// Makes `other` the usual. Going back to the old one will be no shift.
+    pub fn replace(&mut self, other: &Self) {
+        self.add_alternative(self.bands);
+        (self.histograms, self.bands, self.samples) =
+            (other.histograms.clone(), other.bands, other.samples);
+    }
+
+    fn add_alternative(&mut self, bands: Bands) {
+        if self.alternatives.len() >= ALTERNATIVES {
+            self.alternatives.remove(0);
         }
-        self.samples = self.samples.max(other.samples);
+        self.alternatives.push(Alternative { bands, age: Duration::ZERO });
     }
 
     fn update_band(&mut self, measure: Measure) {
-        let tail = 0.1 as f32;
-        let bins = quantiles(&self.histograms[measure as usize], [tail, 0.5, 1.0 - tail]);
+        let bins = quantiles(&self.histograms[measure as usize], [TAIL, 0.5, 1.0 - TAIL]);
         let [low, median, high] = bins.map(|bin| bin * bin_width(measure));
         self.bands[measure as usize] = Band { low, median, high };
     }
@@ -75,37 +98,42 @@ impl Baseline {
         Band { low, median, high }
     }
 
-    /// How far beyond the usual band each signal is, in margins. A wide band widens the margin.
+    /// How far the sample is from the nearest way of being usual.
     pub fn scores(&self, sample: &Sample) -> Scores {
         if self.is_empty() {
             return Scores::default();
         }
+        // Few samples show only part of what is usual: margins start half as wide again.
         let doubt = 1.0 + 8.0 / (self.samples as f64).max(16.0);
-        Signal::ALL.map(|signal| {
-            let measure = signal.measure();
-            let band = self.bands[measure as usize];
-            let level = measure.level(sample[measure]);
-            let (beyond, spread) = if signal.rises() {
-                (level - band.high, band.high - band.median)
-            } else {
-                (band.low - level, band.median - band.low)
-            };
-            beyond.max(0.0) / (signal.margin() * doubt + 0.3 * spread)
-        })
+        let others = self.alternatives.iter().map(|other| distances(sample, &other.bands, doubt));
+        others.fold(
+            distances(sample, &self.bands, doubt),
+            |a, b| if pool(b) < pool(a) { b } else { a },
+        )
     }
+}
+
+/// How far beyond its band each signal is, in margins. A wide band widens the margin.
+fn distances(sample: &Sample, bands: &Bands, doubt: f64) -> Scores {
+    Signal::ALL.map(|signal| {
+        let measure = signal.measure();
+        let (band, level) = (bands[measure as usize], measure.level(sample[measure]));
+        let (beyond, spread) = if signal.rises() {
+            (level - band.high, band.high - band.median)
+        } else {
+            (band.low - level, band.median - band.low)
+        };
+        beyond.max(0.0) / (signal.margin() * doubt + SPREAD_SHARE * spread)
+    })
 }
 
 fn bin_width(measure: Measure) -> f64 {
     measure.level(measure.largest()) / BINS as f64
 }
 
-fn weight(histogram: &[f32]) -> f32 {
-    histogram.iter().sum()
-}
-
 /// The places, in bins, below which the given rising shares of the weight lie.
 fn quantiles<const N: usize>(histogram: &[f32], shares: [f32; N]) -> [f64; N] {
-    let total = weight(histogram);
+    let total: f32 = histogram.iter().sum();
     let (mut bin, mut below) = (0, 0.0);
     shares.map(|share| {
         while bin + 1 < histogram.len() && below + histogram[bin] < share * total {

@@ -118,16 +118,16 @@ fn mix(value: u16) -> u16 {
 fn ratio(hashes: &Hashes, k: usize) -> f64 {
     let hashes = &hashes[..=WINDOW_BYTES - k];
     let mut slots = [0u8; SLOTS];
-    let (groups, rest) = hashes.as_chunks::<4>();
-    let slot = |hash: u16| usize::from(hash) % SLOTS;
-    for group in groups {
-        group.iter().for_each(|&hash| slots[slot(hash)] = 1);
+    for &hash in hashes {
+        slots[usize::from(hash) % SLOTS] = 1;
     }
-    rest.iter().for_each(|&hash| slots[slot(hash)] = 1);
     // Sums of 128 slots fit in a byte, which keeps the vectors full.
     let (rows, _) = slots.as_chunks::<128>();
     let filled: u32 = rows.iter().map(|row| u32::from(row.iter().sum::<u8>())).sum();
-    let distinct = -(SLOTS as f64) * (1.0 - f64::from(filled) / SLOTS as f64).ln();
+    let empty = 1.0 - f64::from(filled) / SLOTS as f64;
+    // Pairs of bytes are not hashed but permuted, so that exactly four share each slot.
+    let load = if k == 2 { 4.0 * (1.0 - empty.powf(0.25)) } else { -empty.ln() };
+    let distinct = load * SLOTS as f64;
     distinct.min(hashes.len() as f64) / k as f64
 }
 
@@ -149,13 +149,16 @@ mod tests {
                 let unit: Vec<u8> = (0..period).map(|_| (48 + rng.u32(..letters)) as u8).collect();
                 let window = std::array::from_fn(|at| unit[at % period]);
                 let found = Complexity::of(&window);
-                let delta = (1..=12).map(|k| exact(&window, k)).fold(0.0, f64::max);
+                let delta = [1, 2, 3, 4, 6, 8, 16, 32]
+                    .into_iter()
+                    .map(|k| exact(&window, k))
+                    .fold(0.0, f64::max);
                 for (name, error) in [
                     ("delta", found.delta_ratio / delta),
                     ("best k", exact(&window, found.best_k as usize) / delta),
                     ("long", found.long_ratio / exact(&window, LONGEST)),
                 ] {
-                    assert!((error - 1.0).abs() < 0.15, "{name}: {error}, {letters}, {period}");
+                    assert!((error - 1.0).abs() < 0.1, "{name}: {error}, {letters}, {period}");
                 }
             }
         }

@@ -4,13 +4,20 @@ use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 
-use super::evidence::{Case, Evidence, FULL_RUN, Step};
+use super::baseline::Baseline;
+use super::evidence::{Case, Evidence, Step};
 use super::learner::Learner;
-use super::ledger::Signature;
+use super::ledger::{Precedent, Signature};
+use super::shift::Kind;
+use super::signal::{Measure, Sample};
 use super::vocabulary::{Layer, Vocabulary};
 
 /// This many calm steps in a row end a shift.
 const CALM_STEPS: u64 = 4;
+/// Another shift takes over at this score: above 1, as a young baseline is a narrow one.
+const SUPERSEDING_SCORE: f64 = 1.3;
+/// A shift is strong if this many steps are, on average.
+const STRONG_STEPS: usize = 5;
 /// A weak shift notifies after this time and this many steps.
 const LASTING: (Duration, u64) = (Duration::from_secs(15 * 60), 48);
 /// The least number of steps that can make a new usual.
@@ -20,12 +27,25 @@ const ESTABLISHING_STEPS: u64 = 16;
 const SHORTEST_QUIET: Duration = Duration::from_secs(120);
 const LONGEST_QUIET: Duration = Duration::from_secs(86_400);
 
+/// How far `present` is from the usual by the standard of any log; 1 is strong. A score will not do
+/// for that, because a steady log gives a high one to a harmless change.
+pub fn strength(kind: Kind, present: &Sample, usual: &Baseline) -> f64 {
+    let fall = (usual.band(Measure::Long).low / present[Measure::Long]).log2();
+    let rise = (present[Measure::Delta] / usual.band(Measure::Delta).high).log(1.5);
+    let surplus = present[Measure::Surplus] - usual.band(Measure::Surplus).high;
+    match kind {
+        Kind::MoreRepetitive => fall.max(surplus / 0.55),
+        Kind::LessRepetitive => rise.max(surplus / 0.55),
+        Kind::NewContent => fall.max(surplus / 0.75),
+    }
+}
+
 /// The working state of the active shift.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Episode {
     pub signature: Signature,
-    /// Whether an earlier shift was like it.
-    pub repeat: bool,
+    pub precedent: Precedent,
+    pub notified: bool,
     /// Learns what the shift itself is like: to notice another on top of it, and to settle.
     pub learner: Learner,
     steps: u64,
@@ -40,10 +60,11 @@ pub struct Episode {
 }
 
 impl Episode {
-    /// Begins with the last `steps` steps of the evidence, the newest of which is `last`.
+    /// Begins with the last `steps` steps of the evidence, the newest of which is `last` as
+    /// it compares with the shift's own vocabulary.
     pub fn new(
         signature: Signature,
-        repeat: bool,
+        precedent: Precedent,
         evidence: &Evidence,
         steps: usize,
         last: &Step,
@@ -51,8 +72,9 @@ impl Episode {
         let gaps = || evidence.latest().take(steps - 1).map(|step| step.span);
         Self {
             signature,
-            repeat,
-            learner: Learner::of_shift(evidence, steps),
+            precedent,
+            notified: false,
+            learner: Learner::of_shift(evidence, steps, last),
             steps: steps as u64,
             age: gaps().fold(Duration::ZERO, Duration::saturating_add),
             longest_gap: gaps().max().unwrap_or_default(),
@@ -80,10 +102,10 @@ impl Episode {
     ) -> Option<Case> {
         self.count(step);
         let scores = self.learner.scores(&within.sample, sensitivity);
-        within.scores = std::array::from_fn(|signal| scores[signal].min(step.scores[signal] * 1.0));
+        within.scores = std::array::from_fn(|signal| scores[signal].min(step.scores[signal]));
         self.learner.evidence.push(within);
         let case = self.learner.evidence.strongest();
-        if case.score >= 1.0 {
+        if case.score >= SUPERSEDING_SCORE {
             return Some(case);
         }
         self.learner.learn(vocabulary, Layer::Shift);
@@ -109,23 +131,24 @@ impl Episode {
 
     /// Notes the stream's present score, and says whether it is the highest so far.
     pub fn note(&mut self, score: f64) -> bool {
-        self.strong |= score >= 2.5 && self.steps >= FULL_RUN as u64;
         let highest = score > self.peak;
         self.peak = self.peak.max(score);
         highest
     }
 
-    /// Whether people should hear of it: it is strong, or it lasts.
-    pub fn matters(&self) -> bool {
-        self.strong || (self.calm_steps == 0 && self.has_lasted())
+    /// Marks the shift as strong if its latest steps are.
+    pub fn weigh(&mut self, usual: &Learner, sensitivity: f64) {
+        self.strong |= self.steps >= STRONG_STEPS as u64
+            && strength(self.signature.kind, &usual.evidence.mean(STRONG_STEPS), &usual.baseline)
+                * sensitivity
+                >= 1.0;
     }
 
-    /// Whether it has been neither strong nor lasting.
-    pub fn is_minor(&self) -> bool {
-        self.peak < 2.5 && !self.has_lasted()
+    pub fn is_strong(&self) -> bool {
+        self.strong
     }
 
-    fn has_lasted(&self) -> bool {
+    pub fn has_lasted(&self) -> bool {
         self.age >= LASTING.0 && self.steps >= LASTING.1
     }
 

@@ -6,10 +6,13 @@ use std::time::{Duration, SystemTime};
 use serde::{Deserialize, Serialize};
 
 use super::baseline::Baseline;
-use super::signal::{Sample, Scores, Signal};
+use super::signal::{Sample, Scores, Signal, pool};
 
 /// A score of 1 must hold for this many steps. Higher ones need fewer.
 pub const FULL_RUN: usize = 6;
+const SHORTEST_RUN: usize = 3;
+/// Added to scores in a geometric mean, so that one usual step does not make it zero.
+const CUSHION: f64 = 0.3;
 const KEPT: usize = FULL_RUN + 2;
 
 /// The windows that are judged as one: a single window, unless the stream is busy.
@@ -27,7 +30,7 @@ pub struct Step {
 
 impl Step {
     pub fn score(&self) -> f64 {
-        self.scores.into_iter().fold(0.0, f64::max)
+        pool(self.scores)
     }
 }
 
@@ -79,25 +82,27 @@ impl Evidence {
         mean
     }
 
-    /// Finds the signal and the run that score highest.
+    /// Finds the run that scores highest, and the signal that leads in it.
     ///
     /// A run scores the geometric mean of its steps, so that one wild window cannot carry it.
     pub fn strongest(&self) -> Case {
-        let cushion = 0.2;
-        let mut best = Case { score: 0.0, signal: Signal::DeltaFalls, steps: 1 };
-        for signal in Signal::ALL {
-            let mut product = 1.0;
-            for (steps, step) in (1..=FULL_RUN).zip(self.latest()) {
-                let score = step.scores[signal as usize];
-                if steps == 1 && score == 0.0 {
-                    break;
-                }
-                product *= score + cushion;
-                let mean = product.powf(1.0 / steps as f64) - cushion;
-                let score = mean * (steps as f64 / FULL_RUN as f64).powf(1.0);
-                if steps >= 3 && score > best.score {
-                    best = Case { score, signal, steps };
-                }
+        let mut best = Case { score: 0.0, signal: Signal::DeltaFalls, steps: SHORTEST_RUN };
+        let Some(latest) = self.steps.back() else {
+            return best;
+        };
+        let mut sums = Scores::default();
+        for (steps, step) in (1..=FULL_RUN).zip(self.latest()) {
+            for (sum, score) in sums.iter_mut().zip(step.scores) {
+                *sum += (score / CUSHION).ln_1p();
+            }
+            let means = sums.map(|sum| (sum / steps as f64).exp_m1() * CUSHION);
+            let score = pool(means) * steps as f64 / FULL_RUN as f64;
+            // The latest window is the one that will explain the shift, so it must be part of it.
+            if steps >= SHORTEST_RUN && score > best.score && latest.score() > pool(means) / 4.0 {
+                let by_mean =
+                    |a: &Signal, b: &Signal| means[*a as usize].total_cmp(&means[*b as usize]);
+                let signal = Signal::ALL.into_iter().max_by(by_mean).unwrap_or(best.signal);
+                best = Case { score, signal, steps };
             }
         }
         best

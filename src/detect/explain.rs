@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::baseline::Baseline;
 use super::ledger::Signature;
 use super::shift::Kind;
-use super::signal::{Measure, Sample};
+use super::signal::{Measure, NOISE_DELTA_RATIO, Sample};
 use super::vocabulary::{Tally, tally};
 use super::wording;
 
@@ -14,6 +14,8 @@ const EXAMPLES: usize = 3;
 /// What a shift is made of.
 pub struct Explanation<'a> {
     pub kind: Kind,
+    /// Whether what is unusual in it hardly repeats, as in encoded data.
+    pub noisy: bool,
     pub examples: Vec<&'a [u8]>,
     pub signature: Signature,
 }
@@ -43,13 +45,17 @@ pub fn explain<'a>(
         .iter()
         .map(|(tally, extra)| (tally.phrase, f64::from(*extra) / f64::from(tally.count)));
     let messages = messages(window, &shares.collect());
-    let kind = classify(present, baseline, &messages, &surplus);
+    let unrepeated = surplus.iter().filter(|(tally, extra)| tally.count == 1 && *extra > 0).count();
+    let all: usize = surplus.iter().map(|(_, extra)| usize::from(*extra)).sum();
+    let noisy = present[Measure::Delta] > NOISE_DELTA_RATIO || 2 * unrepeated > all;
+    let kind = classify(present, baseline, &messages, noisy);
 
     // A flood of familiar text has no surplus to be known by, so it goes by all that it repeats.
     let familiar = kind == Kind::MoreRepetitive && present[Measure::Surplus] < 0.1;
     let marks = surplus.iter().filter(|(tally, extra)| tally.count > 1 && (familiar || *extra > 0));
     Explanation {
         kind,
+        noisy,
         examples: examples(kind, messages),
         signature: Signature::new(
             kind,
@@ -59,40 +65,33 @@ pub fn explain<'a>(
     }
 }
 
-fn classify(
-    present: &Sample,
-    baseline: &Baseline,
-    messages: &[Message],
-    surplus: &[(Tally, u16)],
-) -> Kind {
+fn classify(present: &Sample, baseline: &Baseline, messages: &[Message], noisy: bool) -> Kind {
     let (delta, usual) = (present[Measure::Delta], baseline.band(Measure::Delta));
     let all_surplus: f64 = messages.iter().map(|message| message.surplus_bytes).sum();
     let text: usize = messages.iter().map(|message| message.bytes).sum();
-    let dominates = |message: &Message| {
+    let flood = messages.iter().find(|message| {
         let explains_surplus =
             message.surplus_bytes > 0.75 * all_surplus && message.bytes > text / 5;
         message.lines >= 8 && (explains_surplus || message.bytes > text * 9 / 10)
-    };
-    // Ids and counters alone do not lift δ this high: such lines are mostly payload.
-    let dense = delta > 0.1_f64.max(usual.high * 1.25);
-    let unrepeated: usize =
-        surplus.iter().filter(|(tally, extra)| tally.count == 1 && *extra > 0).count();
-    let repeated: usize =
-        surplus.iter().map(|(_, extra)| usize::from(*extra)).sum::<usize>() - unrepeated;
+    });
     let wording_as_usual = present[Measure::Surplus] < baseline.band(Measure::Surplus).high + 0.1;
 
     let rose = delta > usual.high && delta > usual.median * 1.25;
-    if dense || rose && (unrepeated > repeated || wording_as_usual) {
+    let fell =
+        delta < usual.low / 1.5 || present[Measure::Long] < baseline.band(Measure::Long).low / 1.5;
+    let dumps = flood.is_some_and(|message| holds_hex_data(message.densest));
+    if rose && (noisy || dumps || wording_as_usual) {
         Kind::LessRepetitive
-    } else if messages.iter().any(dominates) {
-        Kind::MoreRepetitive
-    } else if delta < usual.low / 1.5
-        || present[Measure::Long] < baseline.band(Measure::Long).low / 1.5
-    {
+    } else if fell || flood.is_some() {
         Kind::MoreRepetitive
     } else {
         Kind::NewContent
     }
+}
+
+/// Whether the line has a longer run of hexadecimal than an id would be.
+fn holds_hex_data(line: &[u8]) -> bool {
+    line.split(|&byte| !(byte.is_ascii_hexdigit() || byte == b' ')).any(|run| run.len() > 44)
 }
 
 /// Groups the window's lines by template, in order of first appearance.

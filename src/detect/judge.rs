@@ -5,24 +5,19 @@ use std::time::{Duration, SystemTime};
 use serde::{Deserialize, Serialize};
 
 use super::complexity::Complexity;
-use super::episode::Episode;
+use super::episode::{Episode, strength};
 use super::evidence::{Case, Step};
 use super::explain::explain;
 use super::learner::Learner;
 use super::ledger::Ledger;
 use super::pace::Pace;
 use super::report::{Beginning, Report};
-use super::shift::{EndReason, Reading};
+use super::shift::{EndReason, Kind, Reading};
 use super::signal::{Measure, Sample};
 use super::status::{Band, History, Point, Status, Window};
 use super::vocabulary::{Layer, Vocabulary, tally};
 use super::{Settings, WINDOW_BYTES, elapsed, wording};
 
-/// The baseline's share for a change that has settled. The old usual keeps the rest, so that going
-/// back to it is no new shift.
-const SETTLED_SHARE: f64 = 0.6;
-/// The share for a minor shift that has come back: just enough to be inside the usual band.
-const MINOR_SHARE: f64 = 0.15;
 /// The vocabulary fades once both this time and this many steps have passed.
 const FADING: (Duration, u64) = (Duration::from_secs(86_400), 256);
 
@@ -71,7 +66,7 @@ impl Judge {
         let suspect = self.episode.is_some() || self.usual.is_suspicious();
         let complexity = Complexity::of(window);
         let tallies = tally(&wording::phrases(window));
-        let usages = self.vocabulary.observe(&tallies, suspect);
+        let usages = self.vocabulary.observe(&tallies, suspect, self.episode.is_some());
         let Complexity { delta_ratio, best_k, .. } = complexity;
         self.window =
             Some(Window { delta_ratio, best_k, novelty: usages[Layer::Usual as usize].novelty });
@@ -98,7 +93,7 @@ impl Judge {
             }
         };
         if let Some(new_case) = new_case {
-            self.begin(new_case, &step, window, settings, report.as_deref_mut());
+            self.begin(new_case, &within_shift, window, settings, report.as_deref_mut());
         }
         self.follow(case, &step, settings, report);
     }
@@ -148,15 +143,19 @@ impl Judge {
             self.vocabulary.surplus(tally, layer)
         });
         let signature = explanation.signature;
+        let faint = strength(explanation.kind, &compared, &before.baseline) < 1.0;
         if let Some(mut earlier) = self.episode.take() {
-            if earlier.signature.continues_in(&signature) {
-                earlier.learner = Learner::of_shift(&self.usual.evidence, steps);
+            // The ups and downs of an incident are no news.
+            let overshadowed = faint && !earlier.is_established();
+            let still_noise = explanation.noisy && earlier.signature.kind == Kind::LessRepetitive;
+            if overshadowed || still_noise || earlier.signature.continues_in(&signature) {
+                earlier.learner = Learner::of_shift(&self.usual.evidence, steps, step);
                 self.episode = Some(earlier);
                 return self.vocabulary.accept(Layer::Shift);
             }
             // The new shift is over when the stream is as it was just before.
             if earlier.is_established() {
-                self.adopt(&earlier, SETTLED_SHARE);
+                self.adopt(&earlier);
             }
             if let Some(report) = &mut report {
                 report.end(EndReason::Superseded, start, time);
@@ -164,8 +163,7 @@ impl Judge {
         }
         self.vocabulary.accept(Layer::Shift);
         let precedent = self.ledger.record(signature, step.time);
-        let mut episode =
-            Episode::new(signature, precedent.seen_before, &self.usual.evidence, steps, step);
+        let mut episode = Episode::new(signature, precedent, &self.usual.evidence, steps, step);
         // Bursts with silence between them are one incident from the second burst on.
         if let Some(gap) = self.paused.take().map(|paused| elapsed(paused, time))
             && gap < settings.settle
@@ -203,12 +201,18 @@ impl Judge {
             return;
         };
         let at_peak = episode.note(case.score);
+        episode.weigh(&self.usual, settings.sensitivity);
         let settled = match &mut report {
             Some(report) => {
                 if at_peak {
                     report.peak(case.score, self.usual.evidence.mean(case.steps - 1).reading());
                 }
-                if episode.matters() {
+                if !episode.notified
+                    && (episode.is_strong()
+                        || episode.has_lasted()
+                            && self.ledger.allow_weak_notice(episode.signature.kind, step.time))
+                {
+                    episode.notified = true;
                     report.notify();
                 }
                 episode.has_settled(settings.settle)
@@ -234,11 +238,15 @@ impl Judge {
         };
         if reason == EndReason::Settled {
             self.vocabulary.accept(Layer::Shift);
-            self.adopt(&episode, SETTLED_SHARE);
-        } else if episode.repeat && episode.is_minor() {
-            self.adopt(&episode, MINOR_SHARE);
+            self.adopt(&episode);
+        } else if episode.precedent.seen_before && !episode.is_strong() && !episode.notified {
+            self.vocabulary.adopt_shift();
+            self.usual.baseline.allow(&episode.learner.baseline);
         } else {
             self.vocabulary.reject_shift();
+        }
+        if !episode.is_strong() || episode.signature.kind == Kind::NewContent {
+            self.usual.note_unrest();
         }
         if reason == EndReason::Quiet {
             self.paused = self.usual.evidence.latest().next().map(|step| step.time);
@@ -248,9 +256,9 @@ impl Judge {
         self.score = 0.0;
     }
 
-    fn adopt(&mut self, episode: &Episode, share: f64) {
+    fn adopt(&mut self, episode: &Episode) {
         self.vocabulary.adopt_shift();
-        self.usual.adopt(&episode.learner, share);
+        self.usual.adopt(&episode.learner);
     }
 
     /// Turns from the stream's past to its present. A shift that is still under way will be found

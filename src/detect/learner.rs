@@ -8,6 +8,9 @@ use super::signal::{Measure, Sample, Scores, Signal};
 use super::vocabulary::{Layer, Vocabulary};
 use super::{LEARNING_BYTES, WINDOW_BYTES};
 
+/// Unrest fades over this many steps, and multiplies thresholds by at most this.
+const UNREST_STEPS: f64 = 512.0;
+const MOST_UNREST: f64 = 3.0;
 const LEARNING_STEPS: u64 = LEARNING_BYTES / WINDOW_BYTES as u64;
 
 /// A baseline, and the steps on their way into it.
@@ -18,18 +21,22 @@ pub struct Learner {
     steps: u64,
     /// `steps` when the vocabulary's generation began.
     generation: u64,
+    /// A fading count of the stream's harmless shifts.
+    unrest: f64,
 }
 
 impl Learner {
-    /// Starts from the last `steps` steps of `evidence`, which have shown a shift.
-    pub fn of_shift(evidence: &Evidence, steps: usize) -> Self {
+    /// Starts from the last `steps` steps of `evidence`, which have shown a shift. `within` is the
+    /// latest of them as it compares with the shift's own vocabulary.
+    pub fn of_shift(evidence: &Evidence, steps: usize, within: &Step) -> Self {
         let mut baseline = Baseline::default();
         // The oldest is likely to be part usual.
-        for step in evidence.latest().take(steps - 1) {
+        for step in evidence.latest().take(steps - 1).skip(1) {
             baseline.add(&step.sample, &Measure::INTRINSIC, step.span);
         }
-        let steps = 8.0 as u64;
-        Self { baseline, evidence: Evidence::default(), steps, generation: steps }
+        baseline.add(&within.sample, &Measure::ALL, within.span);
+        let steps = LEARNING_STEPS;
+        Self { baseline, evidence: Evidence::default(), steps, generation: steps, unrest: 0.0 }
     }
 
     pub fn steps(&self) -> u64 {
@@ -41,13 +48,25 @@ impl Learner {
         (self.steps as f64 / LEARNING_STEPS as f64).min(1.0)
     }
 
-    /// While the usual is not yet known, only a change to something extreme counts.
+    /// A change to something extreme always counts in full. Others count for nothing while the
+    /// usual is not yet known, and for less in a stream that keeps changing.
     pub fn scores(&self, sample: &Sample, sensitivity: f64) -> Scores {
         let scores = self.baseline.scores(sample);
+        let trust = if self.steps < LEARNING_STEPS {
+            0.0
+        } else {
+            1.0 / self.unrest.clamp(1.0, MOST_UNREST)
+        };
         Signal::ALL.map(|signal| {
-            let counts = self.steps >= LEARNING_STEPS || signal.is_blatant(sample);
-            if counts { scores[signal as usize] * sensitivity } else { 0.0 }
+            scores[signal as usize]
+                * sensitivity
+                * if signal.is_blatant(sample) { 1.0 } else { trust }
         })
+    }
+
+    /// Notes a shift that was nothing worse than different.
+    pub fn note_unrest(&mut self) {
+        self.unrest += 1.0;
     }
 
     pub fn is_suspicious(&self) -> bool {
@@ -58,8 +77,13 @@ impl Learner {
     /// learner cannot afford to wait that long, unless its latest step is suspect.
     pub fn learn(&mut self, vocabulary: &mut Vocabulary, layer: Layer) {
         self.steps += 1;
-        let patience = (self.steps / 8.0 as u64).min(FULL_RUN as u64);
-        let delay = if self.is_suspicious() { FULL_RUN as u64 + 2 } else { patience };
+        self.unrest *= 1.0 - 1.0 / UNREST_STEPS;
+        let patience = (self.steps / LEARNING_STEPS).clamp(1, FULL_RUN as u64);
+        let delay = match self.steps {
+            1 => 0,
+            _ if self.is_suspicious() => FULL_RUN as u64 + 2,
+            _ => patience,
+        };
         while let Some(old) = self.evidence.release(delay as usize) {
             self.admit(&old);
         }
@@ -87,9 +111,9 @@ impl Learner {
         self.generation = self.steps;
     }
 
-    /// Gives what `shift` has learnt `share` of the baseline's weight.
-    pub fn adopt(&mut self, shift: &Self, share: f64) {
-        self.baseline.blend(&shift.baseline, share);
+    /// Makes what `shift` has learnt the usual.
+    pub fn adopt(&mut self, shift: &Self) {
+        self.baseline.replace(&shift.baseline);
         self.steps = self.steps.max(shift.steps);
     }
 

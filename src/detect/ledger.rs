@@ -16,11 +16,12 @@ const RECURRING_DAYS: usize = 3;
 const DAY: Duration = Duration::from_secs(20 * 3600);
 /// Long enough for a weekly job to become recurring.
 const REMEMBERED: Duration = Duration::from_secs(30 * 86_400);
+const WEEK: Duration = Duration::from_secs(7 * 86_400);
 
 /// A shift's kind, its δ, and a MinHash of the phrases that it repeats.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Signature {
-    kind: Kind,
+    pub kind: Kind,
     delta_ratio: f64,
     marks: [Option<u16>; MARKS],
 }
@@ -41,6 +42,11 @@ impl Signature {
         match (self.kind, later.kind) {
             (Kind::LessRepetitive, Kind::LessRepetitive) => true,
             (Kind::LessRepetitive, _) | (_, Kind::LessRepetitive) => false,
+            (Kind::NewContent, Kind::MoreRepetitive)
+                if later.delta_ratio < self.delta_ratio / 2.0 =>
+            {
+                false
+            }
             _ => self.shares_wording(later),
         }
     }
@@ -60,7 +66,7 @@ impl Signature {
 }
 
 /// What the ledger knew of a shift when it began.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Precedent {
     pub seen_before: bool,
     pub recurring: bool,
@@ -77,9 +83,22 @@ struct Entry {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub struct Ledger {
     entries: Vec<Entry>,
+    /// By kind, when a weak shift last notified.
+    weak_notices: [Option<SystemTime>; Kind::ALL.len()],
 }
 
 impl Ledger {
+    /// Whether a weak shift may notify `now`. One of each kind may in a week, which bounds the noise
+    /// of a stream that is always changing a little.
+    pub fn allow_weak_notice(&mut self, kind: Kind, now: SystemTime) -> bool {
+        let last = &mut self.weak_notices[kind as usize];
+        let allowed = last.is_none_or(|last| elapsed(last, now) >= WEEK);
+        if allowed {
+            *last = Some(now);
+        }
+        allowed
+    }
+
     /// Records a shift that begins `now`.
     pub fn record(&mut self, signature: Signature, now: SystemTime) -> Precedent {
         for entry in &mut self.entries {

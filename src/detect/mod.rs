@@ -22,6 +22,8 @@ mod settings;
 mod shift;
 mod signal;
 mod status;
+#[cfg(test)]
+mod tests;
 mod vector;
 mod vocabulary;
 mod wording;

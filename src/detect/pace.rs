@@ -24,6 +24,8 @@ pub struct Pace {
     last_step: SystemTime,
     last_review: SystemTime,
     windows_since_review: u64,
+    /// The size that the last review found fitting.
+    wanted: u64,
 }
 
 impl Pace {
@@ -35,6 +37,7 @@ impl Pace {
             last_step: now,
             last_review: now,
             windows_since_review: 0,
+            wanted: 1,
         }
     }
 
@@ -63,8 +66,8 @@ impl Pace {
         }))
     }
 
-    /// Once a minute, moves the size of a step towards the traffic. It at most doubles, and only
-    /// while the stream is `calm`, so a burst is judged in the steps of ordinary times.
+    /// Once a minute, moves the size of a step towards the traffic. It grows only after two busy
+    /// and `calm` minutes, and at most doubles, so a burst is judged in the steps of ordinary times.
     pub fn review(&mut self, now: SystemTime, calm: bool) {
         let period = now.duration_since(self.last_review).ok();
         if period.is_some_and(|period| period < REVIEW) {
@@ -72,8 +75,10 @@ impl Pace {
         }
         if let Some(period) = period.filter(|_| calm) {
             let wanted = self.windows_since_review as f64 * STEP.div_duration_f64(period);
+            let twice_wanted =
+                std::mem::replace(&mut self.wanted, wanted as u64).min(wanted as u64);
             self.windows_per_step =
-                (wanted as u64).min(self.windows_per_step.saturating_mul(2)).max(1);
+                twice_wanted.min(self.windows_per_step.saturating_mul(2)).max(1);
         }
         (self.last_review, self.windows_since_review) = (now, 0);
     }

@@ -115,10 +115,9 @@ impl Report<'_> {
         }
     }
 
-    /// Notifies of the active shift, unless that has been done.
+    /// Notifies of the active shift.
     pub fn notify(&mut self) {
-        if let Some(shift) = self.record.shifts.back_mut().filter(|shift| shift.severity.is_none())
-        {
+        if let Some(shift) = self.record.shifts.back_mut() {
             let severity = if shift.recurring { Severity::Info } else { Severity::Warning };
             shift.severity = Some(severity);
             self.record.notifications_total[shift.kind as usize][severity as usize] += 1;

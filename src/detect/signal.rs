@@ -9,29 +9,30 @@ use super::complexity::Complexity;
 use super::shift::Reading;
 use super::vocabulary::Usage;
 
+/// Words, ids and counters do not lift δ per byte above this. Encoded data does.
+pub const NOISE_DELTA_RATIO: f64 = 0.15;
+
 /// A quantity of a window. See [`Complexity`] and [`Usage`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Measure {
     Delta,
     Long,
-    Variety,
     Novelty,
     Surplus,
     NewPhrases,
 }
 
 impl Measure {
-    pub const ALL: [Self; 6] =
-        [Self::Delta, Self::Long, Self::Variety, Self::Novelty, Self::Surplus, Self::NewPhrases];
+    pub const ALL: [Self; 5] =
+        [Self::Delta, Self::Long, Self::Novelty, Self::Surplus, Self::NewPhrases];
     /// Those that depend on the window alone.
-    pub const INTRINSIC: [Self; 3] = [Self::Delta, Self::Long, Self::Variety];
+    pub const INTRINSIC: [Self; 2] = [Self::Delta, Self::Long];
 
     /// Below this value, ratios mean little: from 1 to 3 new phrases is no change.
     fn knee(self) -> f64 {
         match self {
             Self::Delta => 0.002,
             Self::Long => 0.001,
-            Self::Variety => 10.0,
             Self::Novelty => 0.2,
             Self::Surplus => 0.3,
             Self::NewPhrases => 15.0,
@@ -42,7 +43,7 @@ impl Measure {
         match self {
             Self::Delta | Self::Novelty | Self::Surplus => 1.0,
             Self::Long => 1.0 / 32.0,
-            Self::Variety | Self::NewPhrases => WINDOW_BYTES as f64,
+            Self::NewPhrases => WINDOW_BYTES as f64,
         }
     }
 
@@ -58,23 +59,29 @@ impl Measure {
 
 /// A value of each measure: of one window, or the mean of several.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Sample([f64; Measure::ALL.len()]);
+pub struct Sample {
+    values: [f64; Measure::ALL.len()],
+    /// See [`Usage::variety`].
+    variety: f64,
+}
 
 impl Sample {
     pub fn new(complexity: Complexity, usage: Usage) -> Self {
-        Self(Measure::ALL.map(|measure| match measure {
+        let values = Measure::ALL.map(|measure| match measure {
             Measure::Delta => complexity.delta_ratio,
             Measure::Long => complexity.long_ratio,
-            Measure::Variety => usage.variety,
             Measure::Novelty => usage.novelty,
             Measure::Surplus => usage.surplus,
             Measure::NewPhrases => usage.new_phrases,
-        }))
+        });
+        Self { values, variety: usage.variety }
     }
 
     /// Makes this, the mean of `count - 1` samples, the mean of those and `next`.
     pub fn average_in(&mut self, next: &Self, count: u64) {
-        for (mean, value) in self.0.iter_mut().zip(next.0) {
+        for (mean, value) in
+            self.values.iter_mut().zip(next.values).chain([(&mut self.variety, next.variety)])
+        {
             *mean += (value - *mean) / count as f64;
         }
     }
@@ -88,7 +95,7 @@ impl Index<Measure> for Sample {
     type Output = f64;
 
     fn index(&self, measure: Measure) -> &f64 {
-        &self.0[measure as usize]
+        &self.values[measure as usize]
     }
 }
 
@@ -98,7 +105,6 @@ pub enum Signal {
     DeltaFalls,
     DeltaRises,
     LongFalls,
-    VarietyFalls,
     NoveltyRises,
     SurplusRises,
     NewPhrasesRise,
@@ -107,12 +113,16 @@ pub enum Signal {
 /// A score for each signal; 1 is the threshold.
 pub type Scores = [f64; Signal::ALL.len()];
 
+/// One score for all signals: the highest, and a little more if others agree.
+pub fn pool(scores: Scores) -> f64 {
+    scores.iter().map(|score| score * score * score.sqrt()).sum::<f64>().powf(1.0 / 2.5)
+}
+
 impl Signal {
-    pub const ALL: [Self; 7] = [
+    pub const ALL: [Self; 6] = [
         Self::DeltaFalls,
         Self::DeltaRises,
         Self::LongFalls,
-        Self::VarietyFalls,
         Self::NoveltyRises,
         Self::SurplusRises,
         Self::NewPhrasesRise,
@@ -122,7 +132,6 @@ impl Signal {
         match self {
             Self::DeltaFalls | Self::DeltaRises => Measure::Delta,
             Self::LongFalls => Measure::Long,
-            Self::VarietyFalls => Measure::Variety,
             Self::NoveltyRises => Measure::Novelty,
             Self::SurplusRises => Measure::Surplus,
             Self::NewPhrasesRise => Measure::NewPhrases,
@@ -130,17 +139,20 @@ impl Signal {
     }
 
     pub fn rises(self) -> bool {
-        !matches!(self, Self::DeltaFalls | Self::LongFalls | Self::VarietyFalls)
+        !matches!(self, Self::DeltaFalls | Self::LongFalls)
     }
 
     /// Whether the sample is extreme in this direction by the standard of any log: a flood of
     /// the same text or of a single message, or noise.
     pub fn is_blatant(self, sample: &Sample) -> bool {
+        let one_message = sample.variety < 32.0;
         match self {
             Self::DeltaFalls | Self::LongFalls => sample[Measure::Long] < 0.006,
-            Self::VarietyFalls => sample[Measure::Variety] < 40.0,
-            Self::DeltaRises => sample[Measure::Delta] > 0.15,
-            Self::NoveltyRises | Self::SurplusRises | Self::NewPhrasesRise => false,
+            Self::DeltaRises => sample[Measure::Delta] > NOISE_DELTA_RATIO,
+            Self::NoveltyRises | Self::SurplusRises => {
+                one_message && sample[Measure::Surplus] > 0.7
+            }
+            Self::NewPhrasesRise => false,
         }
     }
 
@@ -148,12 +160,11 @@ impl Signal {
     pub fn margin(self) -> f64 {
         match self {
             Self::DeltaFalls => 0.35,
-            Self::DeltaRises => 0.5,
+            Self::DeltaRises => 0.37,
             Self::LongFalls => 0.45,
-            Self::VarietyFalls => 1.0,
-            Self::NoveltyRises => 0.5,
-            Self::SurplusRises => 0.5,
-            Self::NewPhrasesRise => 0.8,
+            Self::NoveltyRises => 0.28,
+            Self::SurplusRises => 0.75,
+            Self::NewPhrasesRise => 1.2,
         }
     }
 }

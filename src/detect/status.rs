@@ -35,7 +35,7 @@ pub struct Window {
     pub novelty: f64,
 }
 
-/// The range that holds nearly all usual values.
+/// The range that holds the middle 70% of usual values.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Band {
     pub low: f64,

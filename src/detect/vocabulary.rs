@@ -121,14 +121,18 @@ pub struct Vocabulary {
 impl Vocabulary {
     /// Compares a window with each layer, and notes its counts for later. A `suspect` window
     /// displaces no usual phrase, so that a burst of garbage wipes nothing out.
-    pub fn observe(&mut self, tallies: &[Tally], suspect: bool) -> [Usage; 2] {
+    ///
+    /// A shift begins by believing all that is waiting, so until then its layer is taken to.
+    pub fn observe(&mut self, tallies: &[Tally], suspect: bool, in_shift: bool) -> [Usage; 2] {
         let (mut total, mut usual, mut with_shift) = (0, Sums::default(), Sums::default());
         for &Tally { phrase, count } in tallies {
             let (index, tag) = place(phrase);
             let bucket = &mut self.buckets[index];
             let mut believed = (0, 0);
             if let Some(way) = bucket.find(tag).or_else(|| bucket.admit(tag, suspect)) {
-                believed = (bucket.usual[way], bucket.with_shift[way]);
+                let seen = bucket.with_shift[way].max(bucket.older[way]).max(bucket.newer[way]);
+                believed =
+                    (bucket.usual[way], if in_shift { bucket.with_shift[way] } else { seen });
                 bucket.newer[way] = bucket.newer[way].max(u8::try_from(count).unwrap_or(u8::MAX));
             }
             total += u32::from(count);
@@ -204,9 +208,10 @@ fn place(phrase: u32) -> (usize, u16) {
     (((spread * BUCKETS as u64) >> 32) as usize, (phrase >> 12) as u16)
 }
 
+/// The occurrences beyond one and a half times the believed most. A full counter excuses any number.
 fn beyond(count: u16, believed: u8) -> u16 {
     match believed {
         u8::MAX => 0,
-        _ => count.saturating_sub((f64::from(believed) * 1.5) as u16),
+        _ => count.saturating_sub(u16::from(believed) * 3 / 2),
     }
 }

@@ -1,0 +1,115 @@
+//! The detector's behaviour, on a simulated clock.
+
+mod course;
+mod kinds;
+mod learning;
+mod notifying;
+mod state;
+mod traffic;
+
+use std::time::{Duration, SystemTime};
+
+use self::traffic::Traffic;
+use super::*;
+use crate::decode;
+
+const KIB: usize = 1 << 10;
+const SECOND: Duration = Duration::from_secs(1);
+const MINUTE: Duration = Duration::from_secs(60);
+const HOUR: Duration = Duration::from_secs(3600);
+const DAY: Duration = Duration::from_secs(86_400);
+
+fn locate(offset: u64) -> decode::Position {
+    decode::Position { offset, line: None }
+}
+
+/// A detector, its clock, and all that it has said.
+#[derive(Clone)]
+struct Stream {
+    detector: Detector,
+    now: SystemTime,
+    bytes: u64,
+    lines: u64,
+    rng: fastrand::Rng,
+    events: Vec<Event>,
+}
+
+impl Stream {
+    fn new(settings: Settings) -> Self {
+        Self {
+            detector: Detector::new(settings),
+            now: SystemTime::UNIX_EPOCH + 20_000 * DAY,
+            bytes: 0,
+            lines: 0,
+            rng: fastrand::Rng::with_seed(1),
+            events: Vec::new(),
+        }
+    }
+
+    /// A stream that has had an hour of its usual traffic.
+    fn settled(settings: Settings) -> Self {
+        let mut stream = Self::new(settings);
+        stream.write(Traffic::Usual, 768, HOUR);
+        assert_eq!(stream.events, []);
+        stream
+    }
+
+    fn text(&mut self, traffic: Traffic, kib: usize) -> Vec<u8> {
+        let mut text = Vec::new();
+        while text.len() < kib * KIB {
+            self.lines += 1;
+            text.extend(traffic.line(self.lines, &mut self.rng));
+        }
+        self.bytes += text.len() as u64;
+        text
+    }
+
+    /// Writes `kib` of `traffic`, evenly over `period`.
+    fn write(&mut self, traffic: Traffic, kib: usize, period: Duration) {
+        let text = self.text(traffic, kib);
+        let pieces = text.chunks(4 * KIB);
+        let pause = period / pieces.len() as u32;
+        for piece in pieces {
+            self.wait(pause);
+            self.events.extend(self.detector.feed(piece, self.now, locate));
+        }
+    }
+
+    fn learn(&mut self, traffic: Traffic, kib: usize) {
+        let text = self.text(traffic, kib);
+        self.detector.learn(&text, self.now);
+    }
+
+    fn wait(&mut self, period: Duration) {
+        self.now += period;
+        if let Some(due) = self.detector.next_tick().filter(|&due| due <= self.now) {
+            self.events.extend(self.detector.tick(due, locate));
+        }
+    }
+
+    fn changes(&self) -> Vec<Change> {
+        self.events.iter().map(|event| event.change).collect()
+    }
+
+    fn all(&self, change: Change) -> Vec<&Shift> {
+        self.events
+            .iter()
+            .filter(|event| event.change == change)
+            .map(|event| &event.shift)
+            .collect()
+    }
+
+    fn kinds(&self) -> Vec<Kind> {
+        self.all(Change::Shift).iter().map(|shift| shift.kind).collect()
+    }
+
+    fn endings(&self) -> Vec<EndReason> {
+        self.all(Change::Recovery).iter().map(|shift| shift.end.unwrap().reason).collect()
+    }
+
+    /// Goes through a restart of the daemon.
+    fn restart(&mut self) {
+        self.detector =
+            postcard::from_bytes(&postcard::to_stdvec(&self.detector).unwrap()).unwrap();
+    }
+}
