@@ -69,7 +69,7 @@ detection:
   settle: 1h
   # The lines that explain a shift: off, masked (addresses, numbers and tokens) or raw.
   examples: masked
-  # Each is cut to this many bytes, from 16 to 400.
+  # Each is cut to this many characters, from 16 to 400.
   example_length: 200
 
 sketch:

@@ -97,6 +97,12 @@ impl Report {
 
     fn journals(&mut self, settings: &Settings, directories: &[PathBuf]) -> Result<()> {
         for journal in Journal::all(settings.inputs.journal, directories) {
+            if let Some(denied) = journal.denied() {
+                self.skip(format!("{journal}: {denied}"), true);
+                if !denied.partly {
+                    continue;
+                }
+            }
             let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
             match runtime.block_on(Reader::past(&journal, 0, settings.inputs.limits.line_length)) {
                 Ok(_) => self.watch(format!("{journal}, a stream per service")),

@@ -18,7 +18,7 @@ use crate::daemon::{Batch, Intake, Settings};
 use crate::decode::Format;
 use crate::export::{Board, Counter, Limit, SkipReason, Skipped};
 use crate::source::file::{RECENT_BYTES, Start};
-use crate::source::journal::{Cursor, Denied, Entry, Journal, Reader, Reading, own_unit};
+use crate::source::journal::{Cursor, Denied, Entry, Journal, Reader, own_unit};
 use crate::text;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(500);
@@ -137,6 +137,13 @@ impl Follower {
     /// One run of journalctl.
     async fn follow(&mut self) -> Result<()> {
         let options = *self.options.borrow();
+        let denied = self.journal.denied();
+        let is_whole = denied.is_none();
+        match denied {
+            Some(denied) if denied.partly => self.complain(&denied.into()),
+            Some(denied) => return Err(denied.into()),
+            None => {}
+        }
         if !self.placed && !self.place(options).await? {
             return Ok(());
         }
@@ -144,7 +151,7 @@ impl Follower {
             Reader::follow(&self.journal, self.position.as_ref(), options.max_message)?;
         let mut repeats =
             Repeats { start: self.position.clone(), caught_up: false, ahead: HashMap::new() };
-        let mut well_at = self.trouble.as_ref().map(|_| Instant::now() + SETTLING);
+        let mut well_at = (is_whole && self.trouble.is_some()).then(|| Instant::now() + SETTLING);
         loop {
             let (commit_due, now) = (self.commit_due, Instant::now());
             let step = async {
@@ -162,15 +169,10 @@ impl Follower {
                     self.intake.set_unreadable(&self.name, None);
                     info!("{} can be read now", self.name);
                 }
-                Some(Step::Read(Ok(Reading::Entries(entries)))) => {
-                    self.feed(entries, &mut repeats).await
-                }
-                Some(Step::Read(Ok(Reading::Partial(denied)))) => {
-                    well_at = None;
-                    self.complain(&denied.into());
-                }
+                Some(Step::Read(Ok(Some(entries)))) => self.feed(entries, &mut repeats).await,
+
                 Some(Step::Read(Err(error))) => return Err(error),
-                Some(Step::Read(Ok(Reading::End))) | None => return Ok(()),
+                Some(Step::Read(Ok(None))) | None => return Ok(()),
             }
         }
     }
@@ -277,5 +279,5 @@ impl Follower {
 enum Step {
     Commit,
     Well,
-    Read(Result<Reading>),
+    Read(Result<Option<Vec<Entry>>>),
 }

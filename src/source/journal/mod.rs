@@ -1,5 +1,6 @@
 //! Reads a systemd journal through `journalctl`.
 
+mod access;
 mod cursor;
 mod entry;
 pub mod export;
@@ -11,9 +12,10 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 use std::{fmt, fs};
 
+pub use access::Denied;
 pub use cursor::Cursor;
 pub use entry::{Entry, own_unit};
-pub use reader::{Denied, Reader, Reading};
+pub use reader::Reader;
 
 use crate::text;
 
@@ -29,8 +31,7 @@ pub enum Journal {
 impl Journal {
     /// The journals to follow, such that no file is read twice.
     pub fn all(local: bool, directories: &[PathBuf]) -> BTreeSet<Self> {
-        let machine = machine_id().unwrap_or_default();
-        let own = LOCAL_ROOTS.map(|root| Path::new(root).join(&machine));
+        let own = local_directories();
         let real: BTreeSet<PathBuf> = directories
             .iter()
             .map(|path| fs::canonicalize(path).unwrap_or_else(|_| path.clone()))
@@ -51,14 +52,10 @@ impl Journal {
     /// Whether all of its files were made after `time`, as far as the file system can tell.
     pub fn is_newer_than(&self, time: SystemTime) -> bool {
         let Self::Directory(directory) = self else { return false };
-        fs::read_dir(directory).is_ok_and(|entries| {
-            let mut files = entries.flatten().filter(|entry| is_journal_file(&entry.path()));
-            files.all(|file| {
-                file.metadata()
-                    .and_then(|metadata| metadata.created())
-                    .is_ok_and(|made| made > time)
-            })
-        })
+        let made = |path: PathBuf| fs::metadata(path).and_then(|metadata| metadata.created());
+        list(directory)
+            .filter(|path| is_journal_file(path))
+            .all(|path| made(path).is_ok_and(|made| made > time))
     }
 }
 
@@ -75,11 +72,20 @@ impl fmt::Display for Journal {
 /// A match for journalctl, if `--merge` would bring in other machines' files beside our own.
 fn own_entries_only() -> Option<String> {
     let id = machine_id()?;
-    let mut neighbours = LOCAL_ROOTS.iter().flat_map(fs::read_dir).flatten().flatten();
+    let mut neighbours = LOCAL_ROOTS.iter().flat_map(|root| list(Path::new(root)));
     let is_foreign = |path: &Path| {
         path.ends_with("remote") || (is_named_after_machine(path) && !path.ends_with(&id))
     };
-    neighbours.any(|entry| is_foreign(&entry.path())).then(|| format!("_MACHINE_ID={id}"))
+    neighbours.any(|path| is_foreign(&path)).then(|| format!("_MACHINE_ID={id}"))
+}
+
+fn local_directories() -> [PathBuf; 2] {
+    let machine = machine_id().unwrap_or_default();
+    LOCAL_ROOTS.map(|root| Path::new(root).join(&machine))
+}
+
+fn list(directory: &Path) -> impl Iterator<Item = PathBuf> + use<> {
+    fs::read_dir(directory).into_iter().flatten().flatten().map(|entry| entry.path())
 }
 
 fn machine_id() -> Option<String> {

@@ -3,7 +3,7 @@
 use std::io::ErrorKind;
 use std::process::Stdio;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use tokio::io::AsyncReadExt;
 use tokio::process::{Child, ChildStderr, ChildStdout, Command};
 
@@ -16,18 +16,6 @@ use crate::text;
 const READ_BYTES: usize = 64 << 10;
 const MAX_COMPLAINT_BYTES: usize = 1024;
 
-#[derive(Debug, thiserror::Error)]
-#[error("{0} of its files are closed to this user: join the group systemd-journal, or run as root")]
-pub struct Denied(&'static str);
-
-pub enum Reading {
-    Entries(Vec<Entry>),
-    /// The journal can be read only in part.
-    Partial(Denied),
-    /// Nothing more comes from this reader, but a new one may go on.
-    End,
-}
-
 /// The ends of a stretch at the end of a journal.
 #[derive(Default)]
 pub struct Past {
@@ -39,8 +27,7 @@ pub struct Past {
 pub struct Reader {
     child: Child,
     output: ChildStdout,
-    /// `None` once it has closed.
-    errors: Option<ChildStderr>,
+    errors: ChildStderr,
     complaint: Vec<u8>,
     buffer: Vec<u8>,
     parser: Parser,
@@ -60,13 +47,7 @@ impl Reader {
     pub async fn past(journal: &Journal, bytes: usize, max_message: usize) -> Result<Past> {
         let mut reader = Self::spawn(journal, ["--reverse"].into_iter(), max_message)?;
         let (mut past, mut seen, mut line) = (Past::default(), 0, Vec::new());
-        loop {
-            let entries = match reader.next().await? {
-                Reading::Entries(entries) => entries,
-                Reading::Partial(_) => continue,
-                Reading::End if reader.guard.holds() => return Ok(past),
-                Reading::End => bail!("its directory changed while it was read"),
-            };
+        while let Some(entries) = reader.next().await? {
             for entry in entries {
                 past.last = past.last.or_else(|| entry.cursor.clone());
                 if seen >= bytes {
@@ -77,6 +58,8 @@ impl Reader {
                 seen += line.len().max(1);
             }
         }
+        ensure!(reader.guard.holds(), "its directory changed while it was read");
+        Ok(past)
     }
 
     fn spawn<'a>(
@@ -116,7 +99,7 @@ impl Reader {
         })?;
         Ok(Self {
             output: child.stdout.take().context("journalctl has no output")?,
-            errors: child.stderr.take(),
+            errors: child.stderr.take().context("journalctl has no error output")?,
             child,
             complaint: Vec::new(),
             buffer: vec![0; READ_BYTES],
@@ -125,53 +108,35 @@ impl Reader {
         })
     }
 
-    /// Cancel-safe.
-    pub async fn next(&mut self) -> Result<Reading> {
+    /// `None` if nothing more comes from this reader, though a new one may go on. Cancel-safe.
+    pub async fn next(&mut self) -> Result<Option<Vec<Entry>>> {
         loop {
             let mut said = [0; 256];
-            let complaining = async { self.errors.as_mut()?.read(&mut said).await.ok() };
             tokio::select! {
                 biased;
-                Some(length) = complaining => {
-                    if self.hear(&said[..length]) {
-                        return Ok(Reading::Partial(Denied("some")));
-                    }
+                // Heard as it comes, so that journalctl never waits on a full pipe.
+                Ok(length @ 1..) = self.errors.read(&mut said) => {
+                    self.complaint.extend_from_slice(&said[..length]);
+                    self.complaint.drain(..self.complaint.len().saturating_sub(MAX_COMPLAINT_BYTES));
                 }
                 length = self.output.read(&mut self.buffer) => {
                     return match length? {
-                        0 => self.end().await,
-                        _ if !self.guard.holds() => Ok(Reading::End),
-                        length => Ok(Reading::Entries(self.parser.push(&self.buffer[..length]))),
+                        0 => self.end().await.map(|()| None),
+                        length => Ok(self.guard.holds().then(|| self.parser.push(&self.buffer[..length]))),
                     };
                 }
             }
         }
     }
 
-    /// Returns whether journalctl has just said that some files are closed to it.
-    fn hear(&mut self, said: &[u8]) -> bool {
-        if said.is_empty() {
-            self.errors = None;
-        }
-        let is_partial =
-            |complaint: &[u8]| String::from_utf8_lossy(complaint).contains("not seeing messages");
-        let known = is_partial(&self.complaint);
-        self.complaint.extend_from_slice(said);
-        self.complaint.drain(..self.complaint.len().saturating_sub(MAX_COMPLAINT_BYTES));
-        !known && is_partial(&self.complaint)
-    }
-
-    async fn end(&mut self) -> Result<Reading> {
-        while let Some(errors) = &mut self.errors {
-            let mut said = [0; 256];
-            let length = errors.read(&mut said).await?;
-            self.hear(&said[..length]);
-        }
+    async fn end(&mut self) -> Result<()> {
+        (&mut self.errors)
+            .take(MAX_COMPLAINT_BYTES as u64)
+            .read_to_end(&mut self.complaint)
+            .await?;
         let status = self.child.wait().await?;
-        let complaint = String::from_utf8_lossy(&self.complaint);
-        match complaint.lines().next_back() {
-            _ if status.success() => Ok(Reading::End),
-            Some(last) if last.to_lowercase().contains("permission") => bail!(Denied("all")),
+        match String::from_utf8_lossy(&self.complaint).lines().next_back() {
+            _ if status.success() => Ok(()),
             Some(last) => bail!("journalctl failed: {}", text::printable(last.as_bytes())),
             None => bail!("journalctl ended with {status}"),
         }

@@ -2,12 +2,13 @@
 
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
+use std::process::Command;
 
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::journal_file::JournalFile;
 use super::{Setup, assert_measures, refused};
-use crate::support::command::{run, utf8};
+use crate::support::command::{BINARY, run, utf8};
 use crate::support::daemon::{Daemon, eventually};
 
 fn setup(config: &str) -> (Setup, JournalFile) {
@@ -239,6 +240,34 @@ fn another_users_link_to_a_journal_is_not_followed() {
     journal.write();
     daemon.wait_for_log("link.journal is another user's link");
     assert_eq!(daemon.scrape().streams(), ["journal://web.service"]);
+}
+
+#[test]
+#[ignore = "needs root, journalctl and systemd-journal-remote"]
+fn files_that_are_closed_to_the_user_are_reported_and_the_others_read() {
+    let (setup, mut journal) = setup("");
+    let mut closed = JournalFile::new(&setup.path("logs/journal"));
+    closed.path.set_file_name("closed.journal");
+    closed.add_lines("closed.service", 5);
+    closed.write();
+    journal.add_lines("web.service", 5);
+    journal.write();
+    // A copy, as the build directory may be closed to that user too.
+    fs::copy(BINARY, setup.path("deltamon")).unwrap();
+    for (path, mode) in
+        [(setup.path(""), 0o755), (journal.path.clone(), 0o644), (closed.path, 0o600)]
+    {
+        fs::set_permissions(path, fs::Permissions::from_mode(mode)).unwrap();
+    }
+    let mut command = Command::new("setpriv");
+    command.args(["--reuid=65534", "--regid=65534", "--clear-groups"]).arg(setup.path("deltamon"));
+    command.args(["--no-state", "--listen", "127.0.0.1:0", "--watch"]).arg(setup.path("logs"));
+    let daemon = Daemon::spawn(&mut command);
+    assert_all_measured(&daemon, &journal);
+    daemon.wait_for_log("permission denied for some of its files; to read");
+    daemon.wait_until("the fault to be exported", |metrics| {
+        metrics.value("deltamon_skipped_files", &[("reason", "permission")]) >= Some(1.0)
+    });
 }
 
 #[test]
