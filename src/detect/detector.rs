@@ -88,8 +88,8 @@ impl Detector {
         now: SystemTime,
         locate: impl Fn(u64) -> decode::Position,
     ) -> Vec<Event> {
-        let due = self.next_tick().is_some_and(|at| at <= now);
-        let Some(judge) = self.judge.as_mut().filter(|_| due) else {
+        let due = self.next_tick().filter(|&due| due <= now);
+        let Some((judge, due)) = self.judge.as_mut().zip(due) else {
             return Vec::new();
         };
         judge.close(EndReason::Quiet);
@@ -101,7 +101,7 @@ impl Detector {
             locate: &locate,
             events: Vec::new(),
         };
-        report.end(EndReason::Quiet, self.bytes, now);
+        report.end(EndReason::Quiet, self.bytes, due);
         report.events
     }
 

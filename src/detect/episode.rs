@@ -148,6 +148,16 @@ impl Episode {
         self.strong
     }
 
+    /// Whether it is no worse than different: neither a strong flood nor strong noise.
+    pub fn is_harmless(&self) -> bool {
+        !self.strong || self.signature.kind == Kind::NewContent
+    }
+
+    /// Whether it may count as usual when another shift begins on top of it.
+    pub fn is_background(&self) -> bool {
+        self.is_harmless() && self.is_established()
+    }
+
     pub fn has_lasted(&self) -> bool {
         self.age >= LASTING.0 && self.steps >= LASTING.1
     }

@@ -146,7 +146,7 @@ impl Judge {
         let faint = strength(explanation.kind, &compared, &before.baseline) < 1.0;
         if let Some(mut earlier) = self.episode.take() {
             // The ups and downs of an incident are no news.
-            let overshadowed = faint && !earlier.is_established();
+            let overshadowed = faint && !earlier.is_background();
             let still_noise = explanation.noisy && earlier.signature.kind == Kind::LessRepetitive;
             if overshadowed || still_noise || earlier.signature.continues_in(&signature) {
                 earlier.learner = Learner::of_shift(&self.usual.evidence, steps, step);
@@ -154,7 +154,7 @@ impl Judge {
                 return self.vocabulary.accept(Layer::Shift);
             }
             // The new shift is over when the stream is as it was just before.
-            if earlier.is_established() {
+            if earlier.is_background() {
                 self.adopt(&earlier);
             }
             if let Some(report) = &mut report {
@@ -245,7 +245,7 @@ impl Judge {
         } else {
             self.vocabulary.reject_shift();
         }
-        if !episode.is_strong() || episode.signature.kind == Kind::NewContent {
+        if episode.is_harmless() {
             self.usual.note_unrest();
         }
         if reason == EndReason::Quiet {

@@ -53,6 +53,16 @@ fn another_incident_during_a_shift_takes_over() {
 }
 
 #[test]
+fn a_long_flood_that_is_taken_over_does_not_become_usual() {
+    let mut stream = Stream::settled(Settings::default());
+    stream.write(Traffic::Crashes, 1500, MINUTE);
+    stream.write(Traffic::Garbage, 128, SECOND);
+    stream.write(Traffic::Usual, 128, MINUTE);
+    stream.write(Traffic::Crashes, 128, SECOND);
+    assert_eq!(stream.kinds(), [Kind::MoreRepetitive, Kind::LessRepetitive, Kind::MoreRepetitive]);
+}
+
+#[test]
 fn a_lasting_change_becomes_the_usual_after_the_set_time() {
     let usual = Stream::settled(Settings { settle: 30 * MINUTE, ..Settings::default() });
     for traffic in [Traffic::Foreign, Traffic::Stuck, Traffic::Part(5, &Traffic::Payloads)] {
