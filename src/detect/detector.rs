@@ -106,7 +106,10 @@ impl Detector {
     }
 
     pub fn status(&self) -> Status {
-        self.record.complete(self.judge.as_ref().map(|judge| judge.status()).unwrap_or_default())
+        let status = self.judge.as_ref().map(|judge| judge.status()).unwrap_or_default();
+        // The past raises no alarm, not even by its score.
+        self.record
+            .complete(Status { score: if self.in_past { 0.0 } else { status.score }, ..status })
     }
 
     /// Recent windows, oldest first.

@@ -97,8 +97,10 @@ impl Evidence {
             }
             let means = sums.map(|sum| (sum / steps as f64).exp_m1() * CUSHION);
             let score = pool(means) * steps as f64 / FULL_RUN as f64;
-            // The latest window is the one that will explain the shift, so it must be part of it.
-            if steps >= SHORTEST_RUN && score > best.score && latest.score() > pool(means) / 4.0 {
+            // The latest window will explain the shift, so it must be typical of the run. If it is
+            // far higher, something else has only just begun.
+            let typical = (pool(means) / 4.0..pool(means) * 2.5).contains(&latest.score());
+            if steps >= SHORTEST_RUN && score > best.score && typical {
                 let by_mean =
                     |a: &Signal, b: &Signal| means[*a as usize].total_cmp(&means[*b as usize]);
                 let signal = Signal::ALL.into_iter().max_by(by_mean).unwrap_or(best.signal);

@@ -89,6 +89,13 @@ impl Report<'_> {
     pub fn begin(&mut self, beginning: Beginning) {
         let Beginning { kind, examples, start, time, score, usual, present, recurring } = beginning;
         let show = |line| show(line, self.settings.examples, self.settings.example_length);
+        let mut shown: Vec<String> = Vec::new();
+        for line in examples.into_iter().filter_map(show) {
+            // Masking can make different lines alike.
+            if !shown.contains(&line) {
+                shown.push(line);
+            }
+        }
         self.record.shifts_total[kind as usize] += 1;
         let shift = Shift {
             id: self.record.shifts_total.iter().sum(),
@@ -97,7 +104,7 @@ impl Report<'_> {
             score,
             usual,
             present,
-            examples: examples.into_iter().filter_map(show).collect(),
+            examples: shown,
             recurring,
             severity: None,
             end: None,

@@ -67,6 +67,10 @@ impl Shift {
             Kind::MoreRepetitive if present.delta_ratio >= usual.delta_ratio => {
                 format!("One message repeats with changing numbers: {novelty}, and {delta}.")
             }
+            Kind::MoreRepetitive if present.novelty > 0.5 => format!(
+                "More repetitive and mostly new, like a crash loop or another program: \
+                 {delta}, and {novelty}."
+            ),
             Kind::MoreRepetitive => {
                 format!("More repetitive, like a stuck line or a loop: {delta}, and {novelty}.")
             }

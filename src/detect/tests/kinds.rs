@@ -69,6 +69,26 @@ fn one_odd_window_is_no_shift() {
 }
 
 #[test]
+fn an_incident_is_not_dated_from_a_slight_change_before_it() {
+    let mut stream = Stream::settled(Settings::default());
+    stream.write(Traffic::Part(40, &Traffic::Stuck), 96, MINUTE);
+    assert!((0.3..1.0).contains(&stream.detector.status().score));
+    let start = stream.bytes;
+    stream.write(Traffic::Crashes, 128, SECOND);
+    assert!(stream.all(Change::Shift)[0].start.offset.abs_diff(start) < WINDOW_BYTES as u64);
+}
+
+#[test]
+fn examples_that_masking_makes_alike_are_shown_once() {
+    let mut stream = Stream::settled(Settings::default());
+    stream.write(Traffic::Part(10, &Traffic::Payloads), 128, SECOND);
+    assert_eq!(
+        stream.all(Change::Shift)[0].examples,
+        ["<n>-<n>-<n> <n>:<n>:<n> DEBUG body <token>"]
+    );
+}
+
+#[test]
 fn sensitivity_moves_the_threshold() {
     let shifts = |sensitivity, traffic| {
         let mut stream = Stream::settled(Settings { sensitivity, ..Settings::default() });
