@@ -122,7 +122,7 @@ impl Detector {
         self.record.shifts()
     }
 
-    /// Gives each window that `bytes` completes to the judge. Without `locate`, nothing is reported.
+    /// Gives each window that `bytes` completes to the judge. Only `locate` lets it report.
     fn cut(
         &mut self,
         mut bytes: &[u8],

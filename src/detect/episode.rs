@@ -32,11 +32,11 @@ const LONGEST_QUIET: Duration = Duration::from_secs(86_400);
 pub fn strength(kind: Kind, present: &Sample, usual: &Baseline) -> f64 {
     let fall = (usual.band(Measure::Long).low / present[Measure::Long]).log2();
     let rise = (present[Measure::Delta] / usual.band(Measure::Delta).high).log(1.5);
-    let surplus = present[Measure::Surplus] - usual.band(Measure::Surplus).high;
+    let gain = |measure| present[measure] - usual.band(measure).high;
     match kind {
-        Kind::MoreRepetitive => fall.max(surplus / 0.55),
-        Kind::LessRepetitive => rise.max(surplus / 0.55),
-        Kind::NewContent => fall.max(surplus / 0.75),
+        Kind::MoreRepetitive => fall.max(gain(Measure::Surplus) / 0.55),
+        Kind::LessRepetitive => rise.max(gain(Measure::Surplus) / 0.55),
+        Kind::NewContent => fall.max(gain(Measure::Novelty) / 0.7),
     }
 }
 

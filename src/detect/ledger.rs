@@ -88,8 +88,8 @@ pub struct Ledger {
 }
 
 impl Ledger {
-    /// Whether a weak shift may notify `now`. One of each kind may in a week, which bounds the noise
-    /// of a stream that is always changing a little.
+    /// Whether a weak shift may notify `now`. One of each kind may in a week, which bounds the
+    /// noise of a stream that is always changing a little.
     pub fn allow_weak_notice(&mut self, kind: Kind, now: SystemTime) -> bool {
         let last = &mut self.weak_notices[kind as usize];
         let allowed = last.is_none_or(|last| elapsed(last, now) >= WEEK);

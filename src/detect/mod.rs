@@ -1,9 +1,10 @@
 //! Flags shifts in a stream's repetitiveness. Time is always an argument.
 //!
 //! The [`Detector`] cuts the stream into windows of equal bytes. Each is measured (`complexity`,
-//! `wording`, `vocabulary`) and scored against the usual (`signal`, `baseline`, `learner`). The `judge` weighs
-//! the latest scores (`pace`, `evidence`), opens and closes shifts (`episode`, `ledger`), and has
-//! them put into words (`explain`, `report`, `mask`). See docs/detection.md.
+//! `wording`, `vocabulary`) and scored against the usual (`signal`, `baseline`, `learner`). The
+//! `judge` weighs the latest scores (`pace`, `evidence`), opens and closes shifts (`episode`,
+//! `ledger`), and has them put into words (`explain`, `report`, `mask`).
+//! See docs/detection.md.
 
 mod baseline;
 mod complexity;

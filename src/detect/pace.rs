@@ -67,7 +67,7 @@ impl Pace {
     }
 
     /// Once a minute, moves the size of a step towards the traffic. It grows only after two busy
-    /// and `calm` minutes, and at most doubles, so a burst is judged in the steps of ordinary times.
+    /// and `calm` minutes, and at most doubles, so a burst is judged in ordinary steps.
     pub fn review(&mut self, now: SystemTime, calm: bool) {
         let period = now.duration_since(self.last_review).ok();
         if period.is_some_and(|period| period < REVIEW) {

@@ -208,7 +208,7 @@ fn place(phrase: u32) -> (usize, u16) {
     (((spread * BUCKETS as u64) >> 32) as usize, (phrase >> 12) as u16)
 }
 
-/// The occurrences beyond one and a half times the believed most. A full counter excuses any number.
+/// The occurrences beyond 1.5 times the believed most. A full counter excuses any number.
 fn beyond(count: u16, believed: u8) -> u16 {
     match believed {
         u8::MAX => 0,
