@@ -7,9 +7,10 @@ import { clock, compact, dayAndClock, percent, precise, whole } from "./words.js
  * @import { Detail, Point, Stream } from "./api.js"
  * @import { Child } from "./dom.js"
  * @typedef {[x: number, y: number]} Spot
+ * @typedef {{ticks: number[], share: (value: number) => number}} Scale `share` runs from 0 to 1
  */
 
-const MARGIN = { top: 22, right: 10, bottom: 22, left: 46 };
+const MARGIN = { top: 22, right: 10, bottom: 22, left: 48 };
 const HALF_A_DAY_MS = 43_200_000;
 
 /** @param {Spot[]} spots */
@@ -18,21 +19,44 @@ const path = (spots) => spots.map(([x, y]) => `${x.toFixed(1)},${y.toFixed(1)}`)
 /** @type {(spot: Spot, kind: string) => Element} */
 const dot = ([cx, cy], kind) => svg("circle", { class: kind, cx, cy, r: 3 });
 
+/** @type {(highest: number) => Scale} */
+function linearScale(highest) {
+  const rough = (highest || 1) / 4;
+  const magnitude = 10 ** Math.floor(Math.log10(rough));
+  const step = magnitude * ([1, 2, 2.5, 5].find((factor) => factor * magnitude >= rough) ?? 10);
+  const steps = Math.max(1, Math.ceil(highest / step));
+  const ticks = Array.from({ length: steps + 1 }, (_, index) => index * step);
+  return { ticks, share: (value) => value / (step * steps) };
+}
+
+/**
+ * For δ per byte, which a flood can divide by ten and encoded data multiply by ten. It spans at
+ * least a factor of three, so that a steady stream looks steady.
+ * @type {(values: number[]) => Scale}
+ */
+function logScale(values) {
+  const logs = values.filter((value) => value > 0).map(Math.log10);
+  const [least, most] = logs.length > 0 ? [Math.min(...logs), Math.max(...logs)] : [0, 0];
+  const span = Math.max(0.5, (most - least) * 1.15);
+  const share = (/** @type {number} */ value) =>
+    Math.max(0, 0.5 + (Math.log10(value) - (least + most) / 2) / span);
+  const factors = span > 2.5 ? [1] : span > 1 ? [1, 2, 5] : [1, 1.5, 2, 3, 5, 7];
+  const ticks = [-5, -4, -3, -2, -1, 0].flatMap((power) => factors.map((it) => it * 10 ** power));
+  return { ticks: ticks.filter((tick) => share(tick) > 0 && share(tick) <= 1), share };
+}
+
 /** The frame that the large charts share. Across it, positions run from 0 to 1. */
 class Plot {
   /**
    * @param {number} width
    * @param {number} height
-   * @param {number} highest the largest value to be drawn
+   * @param {Scale} scale
    */
-  constructor(width, height, highest) {
+  constructor(width, height, scale) {
     this.width = width;
     this.height = height;
+    this.scale = scale;
     this.floor = height - MARGIN.bottom;
-    const rough = (highest || 1) / (height > 140 ? 4 : 2);
-    const magnitude = 10 ** Math.floor(Math.log10(rough));
-    this.step = magnitude * ([1, 2, 2.5, 5].find((factor) => factor * magnitude >= rough) ?? 10);
-    this.steps = Math.max(1, Math.ceil(highest / this.step));
   }
 
   /** @param {number} position */
@@ -43,7 +67,7 @@ class Plot {
   /** @type {(position: number, value: number) => Spot} */
   spot = (position, value) => [
     this.x(position),
-    this.floor - (value / (this.step * this.steps)) * (this.floor - MARGIN.top),
+    this.floor - this.scale.share(value) * (this.floor - MARGIN.top),
   ];
 
   /** @type {(from: number, to: number, kind: string) => Element} */
@@ -79,9 +103,9 @@ class Plot {
    * @param {Child[]} marks
    */
   draw(label, format, marks) {
-    const grid = Array.from({ length: this.steps + 1 }, (_, index) => {
-      const [x, y] = this.spot(0, index * this.step);
-      const text = svg("text", { x: x - 7, y: y + 4, "text-anchor": "end" }, format(index * this.step));
+    const grid = this.scale.ticks.map((value) => {
+      const [x, y] = this.spot(0, value);
+      const text = svg("text", { x: x - 7, y: y + 4, "text-anchor": "end" }, format(value));
       return svg("g", {}, svg("line", { class: "grid", x1: x, x2: this.x(1), y1: y, y2: y }), text);
     });
     const viewBox = `0 0 ${this.width} ${this.height}`;
@@ -101,7 +125,9 @@ function timeline(plot, history, value, describe) {
   const ends = [history[0], history[last]].map((point) => Date.parse(point.time));
   const when = ends[1] - ends[0] > HALF_A_DAY_MS ? dayAndClock : clock;
   const gaps = Math.min(last, Math.max(1, Math.floor(plot.width / 170)));
-  const labelled = Array.from({ length: gaps + 1 }, (_, gap) => Math.round((gap * last) / gaps));
+  const labels = Array.from({ length: gaps + 1 }, (_, gap) => Math.round((gap * last) / gaps))
+    .map((index) => ({ position: index / last, text: when(history[index].time) }))
+    .filter((label, index, all) => label.text !== all[index + 1]?.text);
   const points = history.map((point, index) => ({
     position: index / last,
     value: value(point),
@@ -113,7 +139,7 @@ function timeline(plot, history, value, describe) {
       (point, index) =>
         point.score >= 1 && plot.column((index - 0.5) / last, (index + 0.5) / last, "unusual"),
     ),
-    ...labelled.map((index) => plot.tick(index / last, when(history[index].time))),
+    ...labels.map(({ position, text }) => plot.tick(position, text)),
     svg("polyline", { class: "line", points: path(spots) }),
     dot(spots[last], "point"),
     ...plot.probes(points),
@@ -122,7 +148,7 @@ function timeline(plot, history, value, describe) {
 
 /** @type {(history: Point[], width: number) => Element} */
 export function historyChart(history, width) {
-  const plot = new Plot(width, 200, Math.max(...history.flatMap((it) => [it.delta_ratio, it.high])));
+  const plot = new Plot(width, 200, logScale(history.flatMap((it) => [it.delta_ratio, it.low, it.high])));
   /** @param {"low" | "high"} side */
   const edge = (side) =>
     history.flatMap((point, index) =>
@@ -141,7 +167,7 @@ export function historyChart(history, width) {
 
 /** @type {(history: Point[], width: number) => Element} */
 export function noveltyChart(history, width) {
-  const plot = new Plot(width, 150, 1);
+  const plot = new Plot(width, 150, linearScale(1));
   const marks = timeline(
     plot,
     history,
@@ -153,9 +179,9 @@ export function noveltyChart(history, width) {
 
 /** @type {(stream: Detail, width: number) => Element} */
 export function profileChart({ profile, plateau, best_k: best, delta }, width) {
-  const plot = new Plot(width, 150, Math.max(delta, ...profile.map((point) => point.ratio)));
-  const longest = Math.max(2, ...profile.map((point) => point.k));
-  const across = (/** @type {number} */ k) => Math.log(k) / Math.log(longest);
+  const plot = new Plot(width, 150, linearScale(Math.max(delta, ...profile.map((it) => it.ratio))));
+  const [shortest, longest] = [profile[0].k, profile[profile.length - 1].k];
+  const across = (/** @type {number} */ k) => Math.log(k / shortest) / Math.log(longest / shortest);
   const points = profile.map(({ k, ratio }) => ({
     position: across(k),
     value: ratio,
@@ -166,7 +192,7 @@ export function profileChart({ profile, plateau, best_k: best, delta }, width) {
   const spots = points.map((point) => plot.spot(point.position, point.value));
   return plot.draw(`Distinct substrings over their length; highest at k = ${best}`, compact, [
     plot.column(across(plateau[0]), across(plateau[1]), "band"),
-    ...decades.map((k) => plot.tick(across(k), compact(k))),
+    ...decades.filter((k) => k >= shortest).map((k) => plot.tick(across(k), compact(k))),
     svg("polyline", { class: "line", points: path(spots) }),
     dot([x, y], "point"),
     svg("text", { class: "best", x, y: y - 9, "text-anchor": "middle" }, `k = ${whole(best)}`),
@@ -179,8 +205,8 @@ export function sparkline({ recent, usual }) {
   const [width, height, inset] = [112, 32, 4];
   const attributes = { class: "spark", viewBox: `0 0 ${width} ${height}`, "aria-hidden": "true" };
   if (recent.length < 2) return svg("svg", attributes);
-  const highest = Math.max(...recent, usual?.high ?? 0) || 1;
-  const y = (/** @type {number} */ value) => height - inset - (value / highest) * (height - 2 * inset);
+  const { share } = logScale(usual ? [...recent, usual.low, usual.high] : recent);
+  const y = (/** @type {number} */ value) => height - 2 - share(value) * (height - 4);
   /** @type {Spot[]} */
   const spots = recent.map((value, index) => [(index / (recent.length - 1)) * (width - inset), y(value)]);
   return svg(

@@ -2,7 +2,7 @@
 
 import { historyChart, noveltyChart, profileChart } from "./charts.js";
 import { html } from "./dom.js";
-import { badge } from "./list.js";
+import { badge, streamName } from "./list.js";
 import * as words from "./words.js";
 
 /**
@@ -50,7 +50,7 @@ function heading(stream, now) {
     "div",
     { class: "heading" },
     html("a", { class: "back", href: "#" }, "← All streams"),
-    html("h2", {}, stream.stream),
+    html("h2", {}, streamName(stream.stream)),
     badge(tone, text),
     html(
       "p",
@@ -64,15 +64,16 @@ function heading(stream, now) {
 /** @param {Detail} stream */
 function figures({ window, usual, score, delta, delta_upper_bound: bound, best_k, plateau }) {
   const { precise, whole } = words;
+  const [shortest, longest] = plateau;
   const entries = [
     ["Score", score.toFixed(1), "a shift begins above 1"],
     [
       "δ per byte",
       window ? precise(window.delta_ratio) : "–",
-      usual ? `usually ${precise(usual.low)} to ${precise(usual.high)}` : "usual not yet known",
+      usual ? `usually ${precise(usual.low)}–${precise(usual.high)}` : "usual not yet known",
     ],
     ["Running δ", whole(delta), `at most ${whole(bound)}`],
-    ["Best k", whole(best_k), `flat from ${whole(plateau[0])} to ${whole(plateau[1])}`],
+    ["Best k", whole(best_k), shortest < longest ? `flat from ${shortest} to ${longest}` : "a sharp peak"],
   ];
   const tiles = entries.map(([name, value, note]) =>
     html("div", {}, html("dt", {}, name), html("dd", {}, value), html("dd", { class: "muted" }, note)),

@@ -12,6 +12,13 @@ const FAULTS = new Set(["permission", "missing", "unreadable", "limit"]);
 /** @type {(tone: string, text: string) => Element} */
 export const badge = (tone, text) => html("span", { class: `badge ${tone}` }, text);
 
+/** @param {string} name */
+export function streamName(name) {
+  const cut = name.lastIndexOf("/") + 1;
+  const folder = html("span", { class: "folder" }, name.slice(0, cut));
+  return html("bdi", { dir: "ltr" }, folder, html("b", {}, name.slice(cut)));
+}
+
 /**
  * The streams that match every word of the filter, most pressing first. Ties keep the daemon's
  * order, by name, so that calm rows stay where they are.
@@ -36,7 +43,6 @@ const matches = (text, words) => words.every((word) => text.toLowerCase().includ
 export function streamRow(stream, now, selected) {
   const { text, tone } = condition(stream, now);
   const name = stream.stream;
-  const cut = name.lastIndexOf("/") + 1;
   const link = html(
     "a",
     {
@@ -45,12 +51,7 @@ export function streamRow(stream, now, selected) {
       title: name,
       "aria-current": selected && "true",
     },
-    html(
-      "span",
-      { class: "name" },
-      html("span", { class: "folder" }, name.slice(0, cut)),
-      html("b", {}, name.slice(cut)),
-    ),
+    html("span", { class: "name" }, streamName(name)),
     html("span", { class: "state" }, html("i", {}, text), stream.bytes > 0 && ` · ${size(stream.bytes)}`),
     sparkline(stream),
     html("span", { class: "score", title: "Score: a shift begins above 1" }, stream.score.toFixed(1)),
@@ -67,7 +68,7 @@ export function verdict({ streams, skipped }) {
   const faults = skipped.filter((entry) => FAULTS.has(entry.reason)).length;
   return [
     alerting > 0 && badge("alarm", `${counted(alerting, "stream")} alerting`),
-    mild > 0 && badge("caution", `${whole(mild)} shifting`),
+    mild > 0 && badge("caution", `${alerting > 0 ? `${whole(mild)} more` : counted(mild, "stream")} shifting`),
     shifting.length === 0 && streams.length > 0 && badge("well", "No shifts now"),
     faults > 0 && badge("caution", `${whole(faults)} not readable`),
     learning > 0 && badge("idle", `${whole(learning)} learning`),
@@ -82,7 +83,7 @@ export const skippedRows = (skipped, words) =>
       html(
         "li",
         {},
-        html("b", {}, path),
+        streamName(path),
         badge(FAULTS.has(reason) ? "caution" : "idle", reason),
         html("p", { class: "muted" }, detail),
       ),
