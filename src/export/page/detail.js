@@ -28,10 +28,8 @@ export function detail(stream, now, width) {
     html("ul", { class: "shifts" }, ...present),
     figures(stream),
     ...charts(stream, width),
-    html("h3", {}, present.length > 0 ? "Earlier shifts" : "Shifts"),
-    shifts.length > 0
-      ? html("ul", { class: "shifts" }, ...shifts)
-      : html("p", { class: "muted" }, "None so far."),
+    shifts.length > 0 && html("h3", {}, "Earlier shifts"),
+    html("ul", { class: "shifts" }, ...shifts),
   ];
 }
 
@@ -41,6 +39,7 @@ function heading(stream, now) {
   const facts = [
     stream.format,
     `${words.size(stream.bytes)} measured`,
+    words.counted(stream.shifts_total, "shift"),
     stream.lag_bytes > 0 && `${words.size(stream.lag_bytes)} waiting`,
     stream.last_data && `last data ${words.duration(stream.last_data, now)} ago`,
     ...Object.entries(stream.labels).map(([name, value]) => `${name}=${value}`),
@@ -113,6 +112,15 @@ function charts(stream, width) {
   ];
 }
 
+/**
+ * The stand-ins that masking leaves, such as `<n>`, are dimmed so that the words stand out.
+ * @param {string} line
+ */
+function example(line) {
+  const parts = line.split(/(<[a-z]+>)/);
+  return html("samp", {}, ...parts.map((part, index) => (index % 2 ? html("var", {}, part) : part)));
+}
+
 /** @type {(shift: Shift, now: string) => Element} */
 function shiftItem(shift, now) {
   const [headline] = shift.summary.split(":");
@@ -129,7 +137,7 @@ function shiftItem(shift, now) {
     "li",
     { class: `${words.shiftTone(shift.severity)} ${shift.ended ? "over" : "present"}` },
     html("p", {}, html("b", {}, headline), shift.summary.slice(headline.length)),
-    ...shift.examples.map((line) => html("samp", {}, line)),
+    ...shift.examples.map(example),
     html("p", { class: "muted" }, facts.filter(Boolean).join(" · ")),
   );
 }
