@@ -150,8 +150,11 @@ fn secret(word: &str, after: &str) -> Option<(usize, usize)> {
         return authority.rfind('@').map(|length| (3, length));
     }
     let gap = span(after, |c| " \t\"'\\=:>".contains(c));
-    let assigned =
-        after[..gap].contains(['=', ':']) && SECRET_KEYS.iter().any(|key| word.ends_with(key));
+    // "auth: signed in" names a logger, and "auth=..." a secret.
+    let is_label = &after[..gap] == ": " && ["auth", "session"].contains(&word.as_str());
+    let assigned = after[..gap].contains(['=', ':'])
+        && !is_label
+        && SECRET_KEYS.iter().any(|key| word.ends_with(key));
     if !(assigned || gap == 1 && SCHEMES.contains(&word.as_str())) {
         return None;
     }
@@ -191,6 +194,7 @@ mod tests {
                 r#"{"password": "open sesame", "ok": true}"#,
                 r#"{"password": "<token>", "ok": true}"#,
             ),
+            ("auth: signed in, session=abc", "auth: signed in, session=<token>"),
             ("Authorization: Digest some words", "Authorization: <token>"),
             (
                 "sent Bearer abc.def to postgres://app:hunter@db/shop",

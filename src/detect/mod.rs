@@ -33,8 +33,10 @@ use std::time::{Duration, SystemTime};
 
 pub use detector::Detector;
 pub use settings::{ExampleMode, Settings};
-pub use shift::{Change, End, EndReason, Event, Kind, Position, Reading, Severity, Shift};
-pub use status::{Band, Point, Status, Window};
+pub use shift::{Change, Event, Kind, Position, Reading, Severity, Shift};
+#[cfg(test)]
+pub use shift::{End, EndReason};
+pub use status::{Point, Status};
 
 /// δ per byte falls as a sample grows, so only windows of equal bytes can be compared.
 pub const WINDOW_BYTES: usize = 16 << 10;
