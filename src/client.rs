@@ -63,17 +63,11 @@ impl From<ureq::Error> for Error {
 /// An `http` or `https` URL, with its credentials kept apart. It prints without its password.
 #[derive(Clone, PartialEq, Eq)]
 pub struct Url {
-    origin: String,
     uri: Uri,
     credentials: Option<(String, String)>,
 }
 
 impl Url {
-    /// The scheme, host and port: all that may be shown when the path is itself a secret.
-    pub fn origin(&self) -> String {
-        self.origin.clone()
-    }
-
     /// This URL, with `password` if it has a user who has none.
     pub fn or_password(&self, password: Option<&str>) -> Self {
         let mut url = self.clone();
@@ -120,14 +114,12 @@ impl FromStr for Url {
             }
             None => (None, authority),
         };
-        let origin = format!("{scheme}://{host}");
-        let uri: Uri = format!("{origin}{}", utf8_percent_encode(path, NEEDS_ENCODING))
+        let uri: Uri = format!("{scheme}://{host}{}", utf8_percent_encode(path, NEEDS_ENCODING))
             .parse()
             .ok()
             .filter(has_host_and_valid_port)
             .ok_or(Error::Url("bad host or port (in a password, write / ? # as %2F %3F %23)"))?;
         Ok(Self {
-            origin,
             uri,
             credentials: credentials.map(|(user, password)| (user.to_owned(), password.to_owned())),
         })
@@ -250,7 +242,6 @@ mod tests {
         let url: Url = "HTTPS://ops:p@ss:w0rd@[::1]:9/a?stream=/b c@é".parse().unwrap();
         assert_eq!(url.to_string(), "https://ops:***@[::1]:9/a?stream=/b%20c@%C3%A9");
         assert_eq!(format!("{url:?}"), url.to_string());
-        assert_eq!(url.origin(), "https://[::1]:9");
         let token: Url = "http://t0ken@localhost".parse().unwrap();
         assert_eq!(token.to_string(), "http://***@localhost/");
     }

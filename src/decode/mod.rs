@@ -27,7 +27,6 @@ pub use compression::Compression;
 pub use content::{Content, HEAD_BYTES, classify};
 pub use decoder::Decoder;
 pub use oddities::Oddities;
-pub use syslog::Frame;
 pub use trail::{Position, Trail};
 
 /// Decodes an input that is all in memory.

@@ -1,6 +1,7 @@
 use fastrand::Rng;
 
 use super::container::MAX_RECORD_BYTES;
+use super::syslog::Frame;
 use super::*;
 
 const FORMATS: [Format; 7] = [

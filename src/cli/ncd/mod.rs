@@ -19,7 +19,6 @@ use super::gather::Gather;
 use super::memory::Budget;
 use super::origin::{Origin, Remote, RemoteFlags};
 use super::{Usage, parallel, report};
-use crate::decode::Format;
 
 /// Time and memory grow with the square of this, and a tree's time with the cube.
 const MAX_INPUTS: usize = 5000;
