@@ -45,9 +45,9 @@ pub fn restore(core: &Core) -> Result<()> {
     }
     if let Some((_, old)) = outdated.first() {
         warn!(
-            "the sketch parameters changed from {old} to {params}, so the running sketches of {} streams start again; \
-             read positions and baselines stay, and the old state is kept in *.replaced",
-            outdated.len()
+            streams = outdated.len(),
+            "the sketch parameters changed from {old} to {params}, so running sketches start again; \
+             read positions and baselines stay, and the old state is kept in *.replaced"
         );
     }
     outdated.iter().for_each(|(key, _)| store.keep_copy(key));

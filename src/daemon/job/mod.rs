@@ -1,5 +1,6 @@
 //! One stream's turn: take in news, read, measure, save, publish.
 
+mod bench;
 mod lifecycle;
 mod meter;
 mod position;
@@ -10,6 +11,7 @@ use std::mem::take;
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
+pub use self::bench::Bench;
 pub use self::lifecycle::restore;
 use self::meter::Meter;
 use self::position::Position;
@@ -17,12 +19,12 @@ use self::saving::Saving;
 use super::allowance::Allowance;
 use super::core::{Core, Slot};
 use super::inbox::Parcel;
-use super::pool::{Next, Worker};
+use super::pool::Next;
 use super::{Settings, Summary};
 use crate::detect::Event;
 use crate::export::Counter;
 use crate::source::Budget;
-use crate::source::file::{BUFFER_BYTES, Context, Notices, Skip};
+use crate::source::file::{Context, Notices, Skip};
 use crate::stream::Stream;
 use crate::stream::snapshot::Snapshot;
 use crate::stream::state::{Saved, stream_key};
@@ -33,29 +35,6 @@ const PUBLISH_PACE: Duration = Duration::from_millis(500);
 const PUBLISH_BURST: u32 = 16;
 /// The detector's timers are on the wall clock, which may be set while we sleep.
 const MAX_TICK: Duration = Duration::from_secs(10);
-
-/// The buffers of one thread, which all the streams that it serves use in turn.
-pub struct Bench<'a> {
-    core: &'a Core,
-    stored: Vec<u8>,
-    decoded: Vec<u8>,
-}
-
-impl<'a> Bench<'a> {
-    pub fn new(core: &'a Core) -> Self {
-        Self { core, stored: vec![0; BUFFER_BYTES], decoded: Vec::new() }
-    }
-}
-
-impl Worker<Slot> for Bench<'_> {
-    fn turn(&mut self, slot: &Slot, budget: Budget) -> Next {
-        slot.job.lock().turn(slot, self, Some(budget))
-    }
-
-    fn recover(&mut self, slot: &Slot) -> Next {
-        slot.job.lock().recover(slot, self.core)
-    }
-}
 
 pub struct Job {
     /// Made once there is something to measure and a seat for it.

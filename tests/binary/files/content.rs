@@ -73,7 +73,7 @@ fn a_last_line_without_a_newline_is_measured_once() {
 fn a_line_of_100_mb_is_measured_in_bounded_memory() {
     let site = Site::new();
     let daemon = site.start(&[]);
-    let piece: Vec<u8> = noise(1, 1_000_000).iter().map(|byte| b'a' + byte % 26).collect();
+    let piece = b"no end in sight ... ".repeat(50_000);
     (0..100).for_each(|_| drop(site.write("long.log", &piece)));
     daemon.wait_for_bytes(site.path("long.log"), 100_000_000);
     let status = fs::read_to_string(format!("/proc/{}/status", daemon.pid())).unwrap();

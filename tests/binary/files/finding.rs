@@ -97,12 +97,14 @@ fn denied_files_are_reported_once_with_advice_and_read_when_allowed() {
     set_mode(&open, 0o644);
     set_mode(&inner, 0o644);
     set_mode(&secret, 0);
+    set_mode(&site.write("btmp", b""), 0);
     set_mode(&site.path("private"), 0);
     let daemon =
         start_unprivileged(|command| command.arg("--no-state").arg("--watch").arg(&site.logs));
     daemon.wait_for_bytes(&open, 5);
     skipped(&daemon, &secret, "permission");
     skipped(&daemon, &site.path("private"), "permission");
+    skipped(&daemon, &site.path("btmp"), "binary");
     daemon.wait_for_log("setfacl");
     daemon.reload();
 

@@ -1,6 +1,7 @@
 //! The daemon on files: finding, following, rotation, state and faults.
 
 mod content;
+mod days;
 mod faults;
 mod finding;
 mod limits;

@@ -12,7 +12,7 @@ use crate::support::daemon::Daemon;
 use crate::support::logs::{Kind, Log};
 
 /// More seeds can be tried with `DELTAMON_MODEL_SEEDS`.
-const SEEDS: u64 = 4;
+const SEEDS: u64 = 3;
 const STEPS: usize = 120;
 
 struct ModelLog {

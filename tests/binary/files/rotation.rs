@@ -180,22 +180,6 @@ fn rotated_names_are_no_streams_even_when_named() {
 }
 
 #[test]
-fn a_new_name_each_day_is_one_stream_that_keeps_its_baseline() {
-    let site = Site::new();
-    let mut source = Log::new(Kind::Database, 1);
-    let texts = [1000, 400_000, 1000, 1000].map(|length| source.take(length));
-    site.write("postgresql-2025-12-31_000000.log", &sample(2, 1000));
-    site.write("postgresql-2026-01-01_000000.log", &texts[0]);
-    let (daemon, stream) = (site.start(&[]), site.path("postgresql-*.log"));
-    for (index, day) in [(1, "2026-01-02"), (2, "2026-01-03"), (3, "2025-12-31")] {
-        site.write(&format!("postgresql-{day}_000000.log"), &texts[index]);
-        assert_measures(&daemon, &stream, &texts[..=index].concat());
-        assert_eq!(daemon.scrape().of("deltamon_learning_progress_ratio", &stream), Some(1.0));
-    }
-    assert_eq!(streams(&daemon), [stream]);
-}
-
-#[test]
 fn files_that_begin_alike_are_told_apart_even_on_one_inode() {
     let site = Site::new();
     let text = sample(1, 5000);
@@ -272,5 +256,31 @@ fn an_old_file_that_is_compressed_during_a_rotation_is_not_news() {
         writer.site.write("app.log.20260101-000000.gz", &gzip(&old));
         fs::remove_file(writer.site.path("app.log.20260101-000000")).unwrap();
     });
+    writer.check(&daemon);
+}
+
+#[test]
+fn a_closed_file_that_vanishes_unread_does_not_block_the_live_one() {
+    let site = Site::new();
+    let log = site.write("app.log", b"one\n");
+    // With so few descriptors, no file stays open between turns.
+    let daemon = Daemon::spawn(site.equip(&mut limited("-n 40")));
+    site.rename("app.log", "app.log.1");
+    daemon.wait_for_bytes(site.write("app.log", b"two\n"), 8);
+    behind_its_back(&daemon, || {
+        fs::remove_file(site.write("app.log.1", b"lost\n")).unwrap();
+        append(&log, b"three\n");
+    });
+    daemon.wait_for_bytes(log, 14);
+}
+
+#[test]
+fn a_file_replaced_by_a_longer_copy_of_itself_is_not_read_again() {
+    let (mut writer, daemon) = Writer::start();
+    fs::copy(&writer.log, writer.site.path("../copy")).unwrap();
+    writer.write("../copy");
+    // Which also lets the file system's coarse clock move on.
+    writer.site.settle(&daemon);
+    writer.site.rename("../copy", "app.log");
     writer.check(&daemon);
 }

@@ -206,3 +206,46 @@ fn streams_that_are_no_longer_watched_keep_their_state_out_of_sight() {
     let log = site.write("app.log", b"after\n");
     site.start(&["--from", "end"]).wait_for_bytes(log, 13);
 }
+
+/// Before a version is released, `DELTAMON_BLESS=1` writes its file anew.
+#[test]
+fn a_stream_saved_in_version_1_goes_on() {
+    let golden =
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/binary/files/stream-v1.state.gz");
+    let start = |site: &Site| {
+        site.start(&[
+            "--from",
+            "start",
+            "--config",
+            &site.configure("rules: [{match: '*.log', name: golden}]"),
+        ])
+    };
+    // Repetitive, so that the file stays small; with a shift, so that every part of it is filled.
+    let usual: String =
+        (0..12_000).map(|n| format!("worker {} finished job {}\n", n % 7, n * n % 101)).collect();
+    let old = [usual.as_bytes(), &flood(100_000)].concat();
+    if std::env::var_os("DELTAMON_BLESS").is_some() {
+        let site = Site::new();
+        site.write("app.log", &old);
+        let daemon = start(&site);
+        daemon.wait_for_bytes("golden", old.len());
+        daemon.stop();
+        fs::write(&golden, gzip(&fs::read(site.stream_files().remove(0)).unwrap())).unwrap();
+    }
+
+    let site = Site::new();
+    fs::create_dir(&site.state).unwrap();
+    let mut file =
+        fs::File::create(site.state.join("stream-dd56de4137951d9c92681b03416ec15f.state")).unwrap();
+    std::io::copy(&mut flate2::read::GzDecoder::new(fs::File::open(golden).unwrap()), &mut file)
+        .unwrap();
+    let new = sample(1, 5000);
+    site.write("new.log", &new);
+    let daemon = start(&site);
+    assert_eq!(counter(&daemon, "deltamon_state_errors_total"), 0.0, "the format has changed");
+    assert_measures(&daemon, "golden", &[old, new].concat());
+    assert_eq!(
+        daemon.scrape().value("deltamon_shifts_total", &[("kind", "more_repetitive")]),
+        Some(1.0)
+    );
+}

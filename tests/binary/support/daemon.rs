@@ -146,16 +146,20 @@ impl Daemon {
         })
     }
 
-    /// Fails at once if the stream has measured more.
+    /// Waits for as long as the stream makes progress, and fails at once if it has measured more.
     #[track_caller]
     pub fn wait_for_bytes(&self, stream: impl AsRef<Path>, bytes: usize) -> Metrics {
         let (stream, bytes) = (stream.as_ref(), bytes as f64);
         let measured = |metrics: &Metrics| metrics.of("deltamon_bytes_total", stream);
-        let metrics = self.wait_until(&format!("{bytes} bytes in {stream:?}"), |metrics| {
-            measured(metrics) >= Some(bytes)
-        });
-        assert_eq!(measured(&metrics), Some(bytes), "bytes in {stream:?}");
-        metrics
+        let (what, mut reached) = (format!("{bytes} bytes in {stream:?}"), None);
+        loop {
+            let metrics = self.wait_until(&what, |metrics| measured(metrics) > reached);
+            reached = measured(&metrics);
+            if reached >= Some(bytes) {
+                assert_eq!(reached, Some(bytes), "bytes in {stream:?}");
+                return metrics;
+            }
+        }
     }
 
     /// Standard error so far.

@@ -75,10 +75,11 @@ pub fn sort(key: &Path, listing: &mut Listing) {
 }
 
 fn by_name(directory: &Files, followed: &dyn Followed) -> Vec<Candidate> {
-    let Files { path, real, files } = directory;
+    let Files { path, real, undated, files } = directory;
     let is_log = |name: &OsStr| {
         let at = files.binary_search_by(|file| file.name.as_os_str().cmp(name));
-        at.is_ok_and(|at| files[at].want != Want::Neighbour) || followed.follows(&path.join(name))
+        at.is_ok_and(|at| files[at].want != Want::Neighbour)
+            || followed.follows(&undated.join(name))
     };
     let families: Vec<(OsString, Role)> =
         files.iter().map(|file| family(&file.name, is_log)).collect();
@@ -90,11 +91,11 @@ fn by_name(directory: &Files, followed: &dyn Followed) -> Vec<Candidate> {
     for (file, (log, role)) in files.iter().zip(&families) {
         let own_path = path.join(&file.name);
         // Someone who names `app.log.1` and nothing else of its family means that very file.
-        let stands_alone = *log == file.name
-            || (file.want == Want::Named && wanted[log.as_os_str()] == 1 && !is_log(log))
-            || (file.want != Want::Neighbour && followed.follows(&own_path));
-        let (key, role) =
-            if stands_alone { (own_path.clone(), Role::Live) } else { (path.join(log), *role) };
+        let stands_alone =
+            (file.want == Want::Named && wanted[log.as_os_str()] == 1 && !is_log(log))
+                || (file.want != Want::Neighbour && followed.follows(&own_path));
+        let key = if stands_alone { own_path.clone() } else { undated.join(log) };
+        let role = if stands_alone { Role::Live } else { *role };
         if file.want != Want::Neighbour || role != Role::Live {
             let member = Member {
                 route: Route::to(own_path),

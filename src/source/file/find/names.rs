@@ -3,6 +3,7 @@
 use std::ffi::{OsStr, OsString};
 use std::ops::Range;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::path::{Path, PathBuf};
 
 use crate::source::file::listing::Role;
 
@@ -12,6 +13,9 @@ const SET_ASIDE: [&str; 2] = [".old", ".bak"];
 /// else it may be part of the name, as in `10.0.0.1`.
 const LOG_ENDINGS: [&str; 4] = ["log", ".txt", ".out", ".err"];
 const SEPARATORS: &[u8] = b"-_.";
+const YEARS: Range<u64> = 1990..2100;
+const MONTHS: Range<u64> = 1..13;
+const DAYS: Range<u64> = 1..32;
 
 /// The name of the log that the file `name` belongs to, and its part in that log. `is_log` says
 /// whether a name in the same directory is that of a watched log.
@@ -40,6 +44,25 @@ pub fn family(name: &OsStr, is_log: impl Fn(&OsStr) -> bool) -> (OsString, Role)
         return (OsString::from_vec(undated), rotated);
     }
     (OsString::from_vec([before, b"*", after].concat()), role)
+}
+
+/// `directory` with `*` for the dates among its last `depth` components, as in `2026-01-01` or
+/// `2026/01/01`. A year alone could be any number.
+pub fn undated_directory(directory: &Path, depth: usize) -> PathBuf {
+    let mut names: Vec<&[u8]> = directory.iter().map(OsStr::as_bytes).collect();
+    let is = |name: &[u8], digits: usize, valid: Range<u64>| {
+        skip_number(name, digits, valid) == Some(b"")
+    };
+    for at in names.len().saturating_sub(depth)..names.len() {
+        let dated = match names[at..] {
+            [year, month, ref rest @ ..] if is(year, 4, YEARS) && is(month, 2, MONTHS) => {
+                2 + usize::from(rest.first().is_some_and(|day| is(day, 2, DAYS)))
+            }
+            _ => usize::from(skip_day(names[at]) == Some(b"")),
+        };
+        names[at..at + dated].fill(b"*");
+    }
+    names.into_iter().map(OsStr::from_bytes).collect()
 }
 
 /// The start of a name, which its rotated forms share.
@@ -80,9 +103,9 @@ fn find_date(name: &[u8]) -> Option<Range<usize>> {
 }
 
 fn skip_day(text: &[u8]) -> Option<&[u8]> {
-    let after_year = skip_number(text, 4, 1990..2100)?;
-    let after_month = skip_number(skip_separator(after_year), 2, 1..13)?;
-    skip_number(skip_separator(after_month), 2, 1..32)
+    let after_year = skip_number(text, 4, YEARS)?;
+    let after_month = skip_number(skip_separator(after_year), 2, MONTHS)?;
+    skip_number(skip_separator(after_month), 2, DAYS)
 }
 
 fn skip_unix_time(text: &[u8]) -> Option<&[u8]> {
@@ -109,6 +132,20 @@ fn skip_separator(text: &[u8]) -> &[u8] {
 mod tests {
     use super::Role::{Compressed, Live, Rotated};
     use super::*;
+
+    #[test]
+    fn only_dates_below_the_watched_path_are_folded() {
+        for (directory, depth, expected) in [
+            ("/l/2026/01/31/web", 4, "/l/*/*/*/web"),
+            ("/l/web/2026/01", 3, "/l/web/*/*"),
+            ("/l/2026-01-01", 1, "/l/*"),
+            ("/l/2026-01-01", 0, "/l/2026-01-01"),
+            ("/l/2048/web", 2, "/l/2048/web"),
+            ("/l/run-20260101", 1, "/l/run-20260101"),
+        ] {
+            assert_eq!(undated_directory(Path::new(directory), depth), Path::new(expected));
+        }
+    }
 
     #[test]
     fn names_fall_into_families() {

@@ -7,7 +7,7 @@ use std::os::unix::fs::{FileTypeExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use super::directory::{self, Entry, Interest};
-use super::names::is_journal;
+use super::names::{is_journal, undated_directory};
 use super::roots::{Roots, Segment, advance};
 use super::{Folder, Scan};
 use crate::source::file::listing::{FileId, Stat};
@@ -37,6 +37,8 @@ pub struct File {
 pub struct Files {
     pub path: PathBuf,
     pub real: PathBuf,
+    /// The directory as it appears in the keys of logs.
+    pub undated: PathBuf,
     pub files: Vec<File>,
 }
 
@@ -48,6 +50,8 @@ struct Visit<'a> {
     globs: Vec<&'a [Segment]>,
     /// Its path without links, if the parent knew.
     real: Option<PathBuf>,
+    /// How far below a watched path it is.
+    depth: usize,
 }
 
 pub struct Walk<'a> {
@@ -145,7 +149,8 @@ impl<'a> Walk<'a> {
         entries.extend(unlisted.into_iter().map(|name| Entry::look_up(path, name.clone())));
         self.scan.watch(real.clone(), Folder { id, interest });
 
-        let mut here = Files { path: path.to_owned(), real, files: Vec::new() };
+        let undated = undated_directory(path, visit.depth);
+        let mut here = Files { path: path.to_owned(), real, undated, files: Vec::new() };
         for entry in entries {
             self.sort(is_linked, entry, visit, &mut here);
         }
@@ -171,7 +176,7 @@ impl<'a> Walk<'a> {
                 let real = entry.link.is_none().then(|| here.real.join(&entry.name));
                 self.may_enter(&path, entry.link, &metadata).map(|()| {
                     let below = self.plan(is_linked || entry.link.is_some(), &path);
-                    below.real = real;
+                    (below.real, below.depth) = (real, visit.depth + 1);
                     below.everything |= want != Want::Neighbour;
                     // `**` does not go through links: nothing would end a loop of them.
                     let endless = |rest: &[Segment]| {

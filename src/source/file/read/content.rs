@@ -19,7 +19,7 @@ pub type Unpacked = Box<dyn Read + Send>;
 /// Whether a log that is new to us could be followed.
 pub fn vet(listing: &Listing, format: Format) -> Result<(), Skip> {
     let member = listing.current().ok_or(Skip::Missing)?;
-    let (file, metadata) = member.route.open()?;
+    let (file, metadata) = member.route.open().map_err(|skip| excuse(skip, &member.route.path))?;
     if takes_anything(listing, format) {
         return Ok(());
     }
@@ -33,16 +33,25 @@ pub fn takes_anything(listing: &Listing, format: Format) -> bool {
 /// `false` if the file is still empty, and an error if it holds something else.
 pub fn holds_text(file: &File, size: u64, path: &Path) -> Result<bool, Skip> {
     if size == 0 {
-        return match LOGIN_RECORDS.iter().any(|name| path.ends_with(name)) {
-            true => Err(Skip::Binary("login records".to_owned())),
-            false => Ok(false),
-        };
+        return login_records(path).map_or(Ok(false), Err);
     }
     match classify(&head(file, content_start(file, size)?.unwrap_or(0))?) {
         Content::Text => Ok(true),
         Content::Blank => Err(Skip::Binary("a run of NUL bytes".to_owned())),
         other => Err(Skip::Binary(other.to_string())),
     }
+}
+
+/// Being denied login records is no fault, and no reason to ask for the right to read them.
+pub fn excuse(skip: Skip, path: &Path) -> Skip {
+    login_records(path).filter(|_| skip == Skip::Denied).unwrap_or(skip)
+}
+
+fn login_records(path: &Path) -> Option<Skip> {
+    LOGIN_RECORDS
+        .iter()
+        .any(|name| path.ends_with(name))
+        .then(|| Skip::Binary("login records".to_owned()))
 }
 
 pub fn head(file: &File, start: u64) -> io::Result<Vec<u8>> {

@@ -1,15 +1,16 @@
-//! Works out what an unknown rotated file is: a copy to go on in, a file that we missed, or neither.
+//! Works out what an unknown file is: a copy to go on in, a file that we missed, or neither.
 
 use std::collections::HashSet;
 use std::fs::File;
 
 use super::content;
+use super::handle::{self, Fault};
 use super::log::{Log, Passed};
 use super::place::{Place, content_start};
-use super::tail::{self, Fault, Tail};
+use super::tail::Tail;
 use crate::decode::{Content, HEAD_BYTES, classify};
-use crate::source::file::Skip;
 use crate::source::file::listing::{FileId, Member, Role};
+use crate::source::file::{Listing, Skip};
 
 /// A copy is no older than its original, give or take a compressor's rounding (nanoseconds).
 const COPY_SLACK: i64 = 2_000_000_000;
@@ -72,6 +73,33 @@ impl Log {
         Ok(())
     }
 
+    /// rsync and editors write a whole new file and rename it over the old. If that is all that
+    /// happened, and the new file holds what was read, reading goes on at the same place in it.
+    pub fn take_replacement(&mut self, listing: &Listing) {
+        let is_unknown = |member: &&Member| {
+            !self.passed.contains_key(&Passed::of(member).0)
+                && self.tails.iter().all(|tail| tail.id != member.stat.id)
+        };
+        // A file that was deleted before its successor was made has not been replaced by a copy.
+        let Some((current, born)) =
+            listing.current().and_then(|current| Some((current, current.stat.id.born?)))
+        else {
+            return;
+        };
+        let was_replaced = |tail: &Tail| {
+            tail.deleted_at().is_some_and(|deleted| i128::from(born) < deleted.into())
+        };
+        if let Some(index) = self.tails.iter().rposition(was_replaced)
+            && listing.members.iter().filter(is_unknown).eq([current])
+            && current.stat.size >= self.tails[index].place.offset()
+            && let Ok(file) = handle::open(current)
+            && self.tails[index].place.is_in(&file).unwrap_or(false)
+        {
+            self.tails[index].move_to(current, file);
+            self.tails[index].now.is_current = true;
+        }
+    }
+
     fn is_news(&self, sample: &Sample) -> bool {
         match classify(&sample.head) {
             Content::Text => !self.tails.iter().any(|tail| sample.holds(&tail.place)),
@@ -106,13 +134,13 @@ struct Sample {
 impl Sample {
     /// `None` if we may not read it, which must not hold up the rest of the log.
     fn take(member: &Member) -> Result<Option<Self>, Fault> {
-        let file = match tail::open(member) {
+        let file = match handle::open(member) {
             Err(Fault::Failed(skip)) if !matches!(skip, Skip::Unreadable(_)) => return Ok(None),
             file => file?,
         };
         let is_compressed = member.role == Role::Compressed;
         let head = match is_compressed {
-            true => content::unpack_head(tail::open(member)?, HEAD_BYTES),
+            true => content::unpack_head(handle::open(member)?, HEAD_BYTES),
             false => content::head(&file, content_start(&file, member.stat.size)?.unwrap_or(0))?,
         };
         Ok(Some(Self { file, head, is_compressed }))

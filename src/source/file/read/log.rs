@@ -6,7 +6,8 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 
-use super::tail::{Fault, Tail};
+use super::handle::Fault;
+use super::tail::Tail;
 use super::{Context, Sink, content};
 use crate::decode::Format;
 use crate::source::Phase;
@@ -149,7 +150,7 @@ impl Log {
             let path = tail.real.clone();
             let (file, size) = tail.confirm()?;
             if !self.now.vet(file, size, path.as_ref(), &mut self.is_text)? {
-                tail.now.find_nothing();
+                tail.find_nothing()?;
                 return Ok((0, false));
             }
         }
@@ -186,7 +187,7 @@ impl Log {
         context: &mut Context<'_>,
     ) {
         let skip = match fault {
-            Fault::Failed(skip) => skip,
+            Fault::Failed(skip) => content::excuse(skip, key),
             Fault::Cut | Fault::Moved => {
                 if let (Fault::Cut, Some(index)) = (fault, index) {
                     self.cut(index, context);

@@ -2,6 +2,7 @@
 
 mod content;
 mod copies;
+mod handle;
 mod log;
 mod place;
 mod rotation;

@@ -5,9 +5,10 @@ use std::collections::{HashMap, HashSet};
 use std::path::Path;
 
 use super::Context;
+use super::handle::{self, Fault};
 use super::log::{Log, Passed};
 use super::place::Place;
-use super::tail::{self, Fault, Tail};
+use super::tail::Tail;
 use crate::source::file::Listing;
 use crate::source::file::listing::{FileId, Member, Role};
 use crate::source::file::open::Route;
@@ -46,6 +47,7 @@ impl Log {
     ) -> Result<(), Setback> {
         self.find_tails(listing, context);
         self.confirm_tails()?;
+        self.take_replacement(listing);
         let tailed: HashSet<FileId> =
             self.tails.iter().filter(|tail| !tail.is_lost()).map(|tail| tail.id).collect();
         let unknown = listing.members.iter().filter(|member| !tailed.contains(&member.stat.id));
@@ -89,6 +91,9 @@ impl Log {
                 self.is_rotating |= !is_resumed && tail.now.is_current && tail.place.is_blank();
             } else {
                 context.notices.is_milestone |= tail.now.member.take().is_some();
+                if tail.is_lost() {
+                    tail.detach();
+                }
                 // A link may have been pointed elsewhere, leaving its old target where it was.
                 if tail.is_lost()
                     && !tail.is_settled
@@ -128,11 +133,14 @@ impl Log {
         context: &mut Context<'_>,
     ) -> Result<(), Fault> {
         let is_current = listing.current() == Some(member);
-        let (id, Passed { size, .. }) = Passed::of(member);
+        let (id, seen) = Passed::of(member);
         // Without a time of birth, a new live file on the inode of an old one would pass for it.
         let passed_at =
             self.passed.get(&id).map(|was| was.size).filter(|_| !is_current || id.born.is_some());
-        if passed_at == Some(size) {
+        // An earlier day's file that was unpacked or restored is no news either.
+        let is_old = passed_at.is_none() && !is_current && seen.modified < self.watermark;
+        if passed_at == Some(seen.size) || is_old {
+            self.passed.insert(id, seen);
             return Ok(());
         }
         self.is_rotating |= passed_at.is_none();
@@ -155,18 +163,22 @@ impl Log {
     }
 
     pub fn open_live(&mut self, member: &Member, place: Place) -> Result<Tail, Fault> {
-        let mut tail = Tail::new(member, tail::open(member)?, place);
+        let mut tail = Tail::new(member, handle::open(member)?, place);
         let (file, size) = tail.confirm()?;
         self.now.vet(file, size, &member.route.path, &mut self.is_text)?;
         Ok(tail)
     }
 
     fn conclude(&mut self, listing: &Listing) {
-        let listed: HashSet<FileId> =
-            listing.members.iter().map(|member| Passed::of(member).0).collect();
-        self.passed.retain(|id, _| listed.contains(id));
-        let mut surplus =
-            self.tails.iter().filter(|tail| tail.is_lost()).count().saturating_sub(LOST_TAILS);
+        let mut surplus = 0;
+        // A log with no file at all may be on a file system that is not mounted yet.
+        if !listing.members.is_empty() {
+            let listed: HashSet<FileId> =
+                listing.members.iter().map(|member| Passed::of(member).0).collect();
+            self.passed.retain(|id, _| listed.contains(id));
+            surplus =
+                self.tails.iter().filter(|tail| tail.is_lost()).count().saturating_sub(LOST_TAILS);
+        }
         self.tails.retain_mut(|tail| {
             tail.is_settled = tail.is_lost();
             let is_forgotten = surplus > 0 && tail.is_settled && tail.decoder.is_none();

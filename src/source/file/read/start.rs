@@ -1,9 +1,10 @@
 //! Where to begin in a log that is seen for the first time.
 
 use super::content;
+use super::handle::Fault;
 use super::log::{Log, Passed};
 use super::place::Place;
-use super::tail::{Fault, Tail};
+use super::tail::Tail;
 use crate::source::file::listing::{Member, Role};
 use crate::source::file::{Listing, Start};
 

@@ -10,48 +10,16 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use super::Sink;
-use super::content::{self, Unpacked};
+use super::content;
+use super::handle::{Fault, Handle, open};
 use super::place::{END_BYTES, Place};
 use crate::decode::{Decoder, Format};
 use crate::source::Phase;
-use crate::source::file::Skip;
 use crate::source::file::listing::{FileId, Member, Role, Stat};
-use crate::source::quota::{Permit, Quota};
+use crate::source::quota::Quota;
 
-/// No event tells of writes to a file that has left the watched paths.
-const POLL: Duration = Duration::from_millis(250);
-/// How long a file that is no longer the live one stays open without being written to.
-const LINGER: Duration = Duration::from_secs(30);
-/// A deleted file holds its disk space while we hold it, so it gets less time, and a deadline.
-const LINGER_DELETED: Duration = Duration::from_secs(10);
-const DEADLINE_DELETED: Duration = Duration::from_secs(60);
-/// The same for any file, while descriptors are scarce.
-const LINGER_SCARCE: Duration = Duration::from_secs(2);
 /// How long half a line waits for its end, when another file's lines could land in it.
 const HOLD_HALF_LINE: Duration = Duration::from_secs(5);
-
-pub enum Fault {
-    /// The bytes that were read are no longer in the file.
-    Cut,
-    /// The file is no longer where the last scan saw it.
-    Moved,
-    Failed(Skip),
-}
-
-impl<E: Into<Skip>> From<E> for Fault {
-    fn from(error: E) -> Self {
-        match error.into() {
-            Skip::Missing => Self::Moved,
-            skip => Self::Failed(skip),
-        }
-    }
-}
-
-/// Opens the very file that was listed.
-pub fn open(member: &Member) -> Result<File, Fault> {
-    let (file, metadata) = member.route.open()?;
-    if FileId::of(&metadata) == member.stat.id { Ok(file) } else { Err(Fault::Moved) }
-}
 
 #[derive(Serialize, Deserialize)]
 pub struct Tail {
@@ -88,32 +56,6 @@ pub struct Presence {
     half_line_since: Option<Instant>,
     /// The last bytes that were handed on did not end a line.
     pub is_mid_line: bool,
-}
-
-struct Handle {
-    file: File,
-    /// A compressed file's content, and the offset reached in it.
-    unpacked: Option<(Unpacked, u64)>,
-    permit: Option<Permit>,
-    grown: Instant,
-    polled: Instant,
-    deleted: Option<Instant>,
-}
-
-impl Handle {
-    fn new(file: File) -> Self {
-        let now = Instant::now();
-        Self { file, unpacked: None, permit: None, grown: now, polled: now, deleted: None }
-    }
-
-    fn closes_at(&self) -> Instant {
-        match self.deleted {
-            Some(deleted) => {
-                (self.grown.max(deleted) + LINGER_DELETED).min(deleted + DEADLINE_DELETED)
-            }
-            None => self.grown + LINGER,
-        }
-    }
 }
 
 impl Tail {
@@ -173,6 +115,13 @@ impl Tail {
         self.now.member.is_none() && !self.is_open()
     }
 
+    /// When the file lost its last name, in nanoseconds since the epoch, if it has and is still open.
+    pub fn deleted_at(&self) -> Option<i64> {
+        let handle = self.now.handle.as_ref().filter(|_| self.now.member.is_none())?;
+        let metadata = handle.file.metadata().ok().filter(|metadata| metadata.nlink() == 0)?;
+        Some(Stat::of(&metadata).changed)
+    }
+
     pub fn role(&self) -> Option<Role> {
         self.now.member.as_ref().map(|member| member.role)
     }
@@ -191,6 +140,14 @@ impl Tail {
 
     pub fn jump(&mut self, offset: u64) -> Result<(), Fault> {
         Ok(self.place.jump(&Self::handle(&mut self.now)?.file, offset)?)
+    }
+
+    /// Counts as a look at a file that is still empty.
+    pub fn find_nothing(&mut self) -> Result<(), Fault> {
+        let handle = Self::handle(&mut self.now)?;
+        handle.note_look(&handle.file.metadata()?, false);
+        self.now.is_stirred = false;
+        Ok(())
     }
 
     fn handle(now: &mut Presence) -> Result<&mut Handle, Fault> {
@@ -216,13 +173,7 @@ impl Tail {
         let handle = Self::handle(&mut self.now)?;
         let metadata = handle.file.metadata()?;
         let fresh = self.place.peek(&handle.file, metadata.len(), buffer)?.ok_or(Fault::Cut)?;
-        handle.polled = Instant::now();
-        if metadata.nlink() == 0 {
-            handle.deleted.get_or_insert(handle.polled);
-        }
-        if !fresh.is_empty() {
-            handle.grown = handle.polled;
-        }
+        handle.note_look(&metadata, !fresh.is_empty());
         if !fresh.is_empty() && self.decoder.is_none() {
             let head = content::head(&handle.file, self.place.start())?;
             self.decoder = Some(Decoder::within(format, &head, self.place.offset()));
@@ -280,10 +231,7 @@ impl Tail {
     pub fn next_look(&self) -> Option<Instant> {
         let half_line = self.now.half_line_since.map(|since| since + HOLD_HALF_LINE);
         let handle = self.now.handle.as_ref().filter(|_| !self.now.is_current);
-        let old_file = handle.map(|handle| match self.now.member {
-            Some(_) => handle.closes_at(),
-            None => handle.polled + POLL,
-        });
+        let old_file = handle.map(|handle| handle.next_look(self.now.member.is_some()));
         half_line.into_iter().chain(old_file).min()
     }
 
@@ -294,16 +242,12 @@ impl Tail {
         let can_reopen = matches!(self.role(), Some(Role::Live | Role::Rotated));
         let is_drained = !self.now.is_stirred && self.now.half_line_since.is_none();
         let Some(handle) = &mut self.now.handle else { return false };
-        if is_drained && !self.now.is_current && handle.closes_at() <= handle.polled {
+        if is_drained && !self.now.is_current && handle.has_lingered() {
             self.close();
             self.is_settled = self.is_lost();
             return true;
         }
-        if handle.permit.is_none() {
-            handle.permit = descriptors.take();
-        }
-        let is_idle = descriptors.is_scarce() && handle.grown.elapsed() > LINGER_SCARCE;
-        if can_reopen && (handle.permit.is_none() || is_idle) {
+        if !handle.may_stay_open(descriptors) && can_reopen {
             self.close();
         }
         false
@@ -325,12 +269,6 @@ impl Presence {
         }
         self.half_line_since = waiting_since.or_else(|| Some(Instant::now()));
         whole
-    }
-
-    /// Counts as a look at the file.
-    pub fn find_nothing(&mut self) {
-        self.is_stirred = false;
-        self.handle.iter_mut().for_each(|handle| handle.polled = Instant::now());
     }
 
     /// After a failure, so that its timers do not fire in a loop.
