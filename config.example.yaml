@@ -48,7 +48,7 @@ rules: []
 #    labels: {service: nginx}
 #    sensitivity: 2
 #  - regex: '^/var/log/pods/([^_]+)_(.+)-[^-]+-[^-]+_[^/]+/'
-#    name: $1/$2             # files with one name are joined into one stream
+#    name: $1/$2             # for files only; those with one name become one stream
 #    format: cri
 
 # Where metrics, the API and the status page are served. ":10457" is every IPv4 interface.

@@ -1,6 +1,7 @@
 //! Serves a TCP or Unix stream socket: one task a client, which hands over whole lines only.
 
 use std::io::{self, ErrorKind, Read};
+use std::mem;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
@@ -13,7 +14,10 @@ use tokio::time::sleep;
 
 use super::bind;
 use super::framing::{Event, Framer, MAX_DECLARED_BYTES};
-use super::service::{CLOSING_TURNS, Connections, Outlet, Parcel, Sink, TURN_BYTES, Trouble};
+use super::service::{
+    CLOSING_TURNS, Connections, Options, Outlet, Parcel, Sink, TURN_BYTES, Trouble,
+};
+use crate::decode::{Decoder, Format};
 
 /// A client that vanished without a word gives up its place some minutes after this.
 const KEEPALIVE: Duration = Duration::from_secs(300);
@@ -75,13 +79,13 @@ async fn read_client<S: Sink>(socket: Socket, outlet: &Outlet<S>) -> io::Result<
     }
     let socket = bind::register(socket)?;
     let options = outlet.options();
-    let mut framer = Framer::new(options.framing(), options.limits.line_length);
+    let mut messages = Messages::new(&options);
     let mut client = Client { outlet, stream: outlet.name.clone(), parcel: Parcel::default() };
 
     let mut closing_turns = 0..CLOSING_TURNS;
     let outcome = loop {
         let mut turn = |socket: &Socket| {
-            read_once(socket, |bytes| framer.push(bytes, &mut client.collector()))
+            read_once(socket, |bytes| messages.push(bytes, &mut client.collector()))
         };
         let read = tokio::select! {
             biased;
@@ -93,10 +97,10 @@ async fn read_client<S: Sink>(socket: Socket, outlet: &Outlet<S>) -> io::Result<
         if !matches!(read, Ok(1..)) {
             break read.map(drop);
         }
-        outlet.deliver(std::mem::take(&mut client.parcel)).await;
+        outlet.deliver(mem::take(&mut client.parcel)).await;
         yield_now().await;
     };
-    framer.finish(&mut client.collector());
+    messages.finish(&mut client.collector());
     outlet.deliver(client.parcel).await;
     outcome
 }
@@ -107,6 +111,38 @@ fn read_once(mut socket: &Socket, consume: impl FnOnce(&[u8])) -> io::Result<usi
     let length = socket.read(&mut buffer)?;
     consume(&buffer[..length]);
     Ok(length)
+}
+
+/// A framer that also reads UTF-16, in which it could not find lines by itself.
+struct Messages {
+    framer: Framer,
+    may_be_utf16: bool,
+    utf16: Option<Decoder>,
+}
+
+impl Messages {
+    fn new(options: &Options) -> Self {
+        let framer = Framer::new(options.framing(), options.limits.line_length);
+        Self { framer, may_be_utf16: options.format != Format::Raw, utf16: None }
+    }
+
+    fn push(&mut self, bytes: &[u8], emit: &mut impl FnMut(Event)) {
+        // Its byte-order mark starts with a byte that UTF-8 never has.
+        if mem::take(&mut self.may_be_utf16) && matches!(bytes, [0xfe | 0xff, ..]) {
+            self.utf16 = Some(Decoder::new(Format::Text));
+        }
+        match &mut self.utf16 {
+            Some(decoder) => self.framer.push(decoder.push(bytes, &mut Vec::new(), None), emit),
+            None => self.framer.push(bytes, emit),
+        }
+    }
+
+    fn finish(mut self, emit: &mut impl FnMut(Event)) {
+        if let Some(decoder) = &mut self.utf16 {
+            self.framer.push(decoder.finish(&mut Vec::new(), None), emit);
+        }
+        self.framer.finish(emit);
+    }
 }
 
 struct Client<'a, S> {

@@ -8,6 +8,8 @@ pub const MAX_DECLARED_BYTES: usize = 16 << 20;
 
 /// The longest start that tells framings apart: 20 digits, a space and `<191>`.
 const MAX_OPENING: usize = 26;
+/// What may be left at the end of a datagram or a counted frame, from the last byte inwards.
+const WHOLE_MESSAGE_ENDS: &[u8] = b"\0\n\r";
 const BOM: &[u8] = b"\xef\xbb\xbf";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -172,9 +174,11 @@ impl Framer {
             self.hold(last, emit);
             text = &self.held;
         }
-        if self.framing != Framing::Raw {
-            text = trim(text);
-        }
+        text = match self.state {
+            _ if self.framing == Framing::Raw => text,
+            State::Counted { .. } => trim(text, WHOLE_MESSAGE_ENDS),
+            State::Opening | State::Line { .. } => trim(text, b"\r"),
+        };
         emit(Event::Text { text, ending, starts: !self.begun });
         self.held.clear();
         self.begun = false;
@@ -186,15 +190,17 @@ impl Framer {
 pub fn datagram(framing: Framing, bytes: &[u8]) -> (&[u8], &'static [u8]) {
     match (framing, Opening::of(bytes)) {
         (Framing::Raw, _) => (bytes, b""),
-        (Framing::Syslog, Some(Opening::Count { header, .. })) => (trim(&bytes[header..]), b"\n"),
-        _ => (trim(bytes), b"\n"),
+        (Framing::Syslog, Some(Opening::Count { header, .. })) => {
+            (trim(&bytes[header..], WHOLE_MESSAGE_ENDS), b"\n")
+        }
+        _ => (trim(bytes, WHOLE_MESSAGE_ENDS), b"\n"),
     }
 }
 
-fn trim(text: &[u8]) -> &[u8] {
+fn trim<'a>(text: &'a [u8], endings: &[u8]) -> &'a [u8] {
     let mut text = text.strip_prefix(BOM).unwrap_or(text);
-    for ending in [b"\0", b"\n", b"\r"] {
-        text = text.strip_suffix(ending).unwrap_or(text);
+    for ending in endings {
+        text = text.strip_suffix(&[*ending]).unwrap_or(text);
     }
     text
 }

@@ -44,7 +44,7 @@ fn both_framings_mix_on_one_connection() {
 
 #[test]
 fn lines_that_start_with_a_number_stay_lines() {
-    let lines = ["404 <html>\n", "12 apples\n", "\n", "7\n", "05 <13>x\n", "2 <13>x\n", "a\0b\n"];
+    let lines = ["404 <html>\n", "12 apples\n", "\n", "7\n", "05 <13>x\n", "2 <13>x\n", "a\0b\0\n"];
     assert_eq!(messages(&lines.concat()), lines);
 }
 

@@ -48,6 +48,20 @@ fn each_kind_of_socket_measures_what_estimate_does() {
 }
 
 #[test]
+fn each_client_may_have_its_own_encoding() {
+    let daemon = Daemon::start(["--tcp", "127.0.0.1:0"]);
+    let (stream, address) = listener(&daemon, "tcp");
+    let mut sent = Vec::new();
+    let with_bom = |text: &[u8]| [b"\xef\xbb\xbf", text].concat();
+    for (seed, save) in (0..).zip([logs::utf16, logs::crlf, with_bom, logs::utf16]) {
+        let text = logs::sample(seed, 100_000);
+        TcpStream::connect(&address).unwrap().write_all(&save(&text)).unwrap();
+        sent.extend(text);
+        assert_measures(&daemon, &stream, &sent);
+    }
+}
+
+#[test]
 fn both_syslog_framings_give_the_same_stream() {
     let daemon = Daemon::start(["--tcp", "127.0.0.1:0"]);
     let (stream, address) = listener(&daemon, "tcp");
@@ -164,7 +178,7 @@ fn a_stop_measures_all_that_was_received_and_a_restart_goes_on() {
 #[test]
 fn a_stale_socket_file_is_replaced_and_a_live_one_refused() {
     let setup = Setup::new("");
-    let live = (
+    let _live = (
         UnixListener::bind(setup.path("stream")).unwrap(),
         UnixDatagram::bind(setup.path("datagram")).unwrap(),
     );
@@ -175,7 +189,7 @@ fn a_stale_socket_file_is_replaced_and_a_live_one_refused() {
         start("datagram").fails(1, "in use by another process");
         start("config.yaml").fails(1, "not a socket");
     }
-    drop(live);
+
     let setup = Setup::new("sockets: [{unix: stream, mode: 606}, {unixgram: datagram}]");
     setup.start().kill();
     let daemon = setup.start();
