@@ -27,24 +27,25 @@ impl Complexity {
     /// In a window of a log, d_k/k has a peak near k = 4 and sometimes another near 32. A length
     /// costs a store for each byte, so others are tried only while the curve rises towards them.
     pub fn of(window: &[u8; WINDOW_BYTES]) -> Self {
-        let [twos, fours, front, back] = &mut [[0; WINDOW_BYTES]; 4];
+        // Two buffers take turns, which keeps them in the cache.
+        let [front, back] = &mut [[0; WINDOW_BYTES]; 2];
         let mut peak = Peak { ratio: 0.0, k: 0 };
-        pair(window, twos);
-        join(twos, 1, front);
-        let three = ratio(front, 3);
+        pair(window, front);
+        join(front, 1, back);
+        let three = ratio(back, 3);
         peak.raise(3, three);
-        join(twos, 2, fours);
-        let four = ratio(fours, 4);
+        join(front, 2, back);
+        let four = ratio(back, 4);
         let mut rising = peak.raise(4, four);
-        if !rising && peak.raise(2, ratio(twos, 2)) {
+        if !rising && peak.raise(2, ratio(front, 2)) {
             peak.raise(1, alphabet(window));
         }
         rising &= four > 1.15 * three;
         if rising {
-            join(fours, 2, front);
+            join(back, 2, front);
             rising = peak.raise(6, ratio(front, 6));
         }
-        join(fours, 4, front);
+        join(back, 4, front);
         rising = rising && peak.raise(8, ratio(front, 8));
         join(front, 8, back);
         if rising {

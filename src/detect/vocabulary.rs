@@ -160,8 +160,9 @@ impl Vocabulary {
     /// Ends a generation: `layer` believes the one before it.
     pub fn advance(&mut self, layer: Layer) {
         for bucket in self.buckets.iter_mut() {
-            bucket.with_shift =
-                std::array::from_fn(|way| bucket.with_shift[way].max(bucket.older[way]));
+            for (believed, older) in bucket.with_shift.iter_mut().zip(bucket.older) {
+                *believed = older.max(*believed);
+            }
             bucket.older = std::mem::take(&mut bucket.newer);
             if layer == Layer::Usual {
                 bucket.usual = bucket.with_shift;
