@@ -1,0 +1,29 @@
+#!/bin/sh
+# Builds the Debian package, and prints its path. Arguments go to `cargo deb`.
+set -eu
+cd "$(dirname "$0")/.."
+
+cargo build --release --locked
+target=$(cargo metadata --no-deps --format-version 1 | sed 's/.*"target_directory":"\([^"]*\)".*/\1/')
+deltamon=$target/release/deltamon
+generated=$target/release/package
+rm -rf "$generated"
+mkdir "$generated"
+
+"$deltamon" generate man >"$generated/deltamon.1"
+for command in $("$deltamon" -h | sed -n '/^Commands:/,/^$/s/^  \([a-z]\+\) .*/\1/p'); do
+    [ "$command" = help ] || "$deltamon" generate man "$command" >"$generated/deltamon-$command.1"
+done
+for shell in bash fish zsh; do
+    "$deltamon" generate completions "$shell" >"$generated/$shell"
+done
+
+sed '1,4d; s/^$/./; s/^/ /' LICENSE-MIT | cat packaging/debian/copyright - >"$generated/copyright"
+cargo tree --edges normal,no-proc-macro --prefix none --no-dedupe --format '{p} {l}' |
+    grep -v '^deltamon ' | sort -u | while read -r crate version licence; do
+    printf '\n==== %s %s: %s ====\n\n' "$crate" "$version" "$licence"
+    find "${CARGO_HOME:-$HOME/.cargo}"/registry/src/*/"$crate-${version#v}" -type f \
+        \( -iname 'licen[cs]e*' -o -iname 'copying*' -o -iname 'notice*' \) -exec cat {} +
+done | gzip -9n >"$generated/crate-licences.gz"
+
+exec cargo deb --no-build "$@"
