@@ -1,6 +1,7 @@
 #!/bin/sh
 # Installs deltamon from the Debian package, the packaged crate and a git URL, and checks that each
 # watches a directory and serves metrics. It needs root, cargo-deb, lintian, curl and systemd's tools.
+# Arguments go to `cargo install`.
 set -eu
 cd "$(dirname "$0")/.."
 checkout=$PWD
@@ -61,8 +62,8 @@ try /usr/bin/deltamon "the Debian package"
 cargo package --locked --no-verify --target-dir "$work"
 tar -xf "$work"/package/deltamon-*.crate -C "$work"
 cd "$work"
-cargo install --locked --root crate --path deltamon-*/
+cargo install --locked "$@" --root crate --path deltamon-*/
 try "$work/crate/bin/deltamon" "the crate"
 
-cargo install --locked --root git --git "file://$checkout" deltamon
+cargo install --locked "$@" --root git --git "file://$checkout" deltamon
 try "$work/git/bin/deltamon" "a git URL"

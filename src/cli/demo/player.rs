@@ -14,7 +14,7 @@ use serde::Deserialize;
 use super::shop::{Scene, Shop};
 use crate::cli::style::{BOLD, DIM, GREEN, RED, paint};
 use crate::client::{Client, Url};
-use crate::text::{path_label, truncate};
+use crate::text::path_label;
 
 const INCIDENTS: [(Scene, &str); 3] = [
     (Scene::RetryStorm, "The payment gateway goes down, and the shop retries without a pause."),
@@ -31,7 +31,6 @@ const CALM_BEATS: u32 = 40;
 
 const PATIENCE: Duration = Duration::from_secs(60);
 const MAX_ANSWER_BYTES: usize = 1 << 20;
-const SHOWN_CHARS: usize = 96;
 
 pub struct Player {
     log: File,
@@ -71,7 +70,7 @@ impl Player {
     pub fn play(mut self) -> Result<()> {
         self.until("answer", |player| {
             thread::sleep(BEAT);
-            Ok(player.active_shift().ok())
+            Ok(player.active_shifts())
         })?;
         say(format!("Watching {}", self.label))?;
         say(format!("Open {} to follow along.", paint(BOLD, &self.page)))?;
@@ -88,17 +87,17 @@ impl Player {
     fn play_incident(&mut self, scene: Scene) -> Result<()> {
         let shift = self.until("report the incident", |player| {
             player.beat(scene)?;
-            player.active_shift()
+            Ok(player.active_shifts().and_then(|mut shifts| shifts.pop()))
         })?;
         say(format!("  {} {}", paint(RED, format!("shift ({}):", shift.kind)), shift.summary))?;
         for example in &shift.examples {
-            say(format!("    {}", paint(DIM, truncate(example, SHOWN_CHARS))))?;
+            say(format!("    {}", paint(DIM, example)))?;
         }
         self.keep_up(scene, INCIDENT_BEATS)?;
 
         self.until("report the recovery", |player| {
             player.beat(Scene::Ordinary)?;
-            Ok(player.active_shift()?.is_none().then_some(()))
+            Ok(player.active_shifts().filter(Vec::is_empty))
         })?;
         say(format!("  {} the log is back to its usual", paint(GREEN, "recovery:")))?;
         self.keep_up(Scene::Ordinary, CALM_BEATS)
@@ -129,10 +128,11 @@ impl Player {
         bail!("the daemon did not {expected} within {PATIENCE:?}")
     }
 
-    fn active_shift(&self) -> Result<Option<Shift>> {
-        let body = self.client.get(&self.shifts, MAX_ANSWER_BYTES);
-        let answer: Answer = serde_json::from_slice(&body.context("cannot ask the daemon")?)?;
-        Ok(answer.shifts.into_iter().find(|shift| shift.ended.is_none()))
+    /// `None` while the daemon is starting, or stopping after Ctrl-C.
+    fn active_shifts(&self) -> Option<Vec<Shift>> {
+        let body = self.client.get(&self.shifts, MAX_ANSWER_BYTES).ok()?;
+        let answer: Answer = serde_json::from_slice(&body).ok()?;
+        Some(answer.shifts.into_iter().filter(|shift| shift.ended.is_none()).collect())
     }
 }
 
