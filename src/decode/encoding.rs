@@ -51,6 +51,11 @@ impl Encoding {
                 high_surrogate: None,
                 ..utf16
             }),
+            Self::Unknown(head) if head.starts_with(b"\xff\xfe") => {
+                Utf16::encoding(false, true).at(offset)
+            }
+            // What it holds lies before `offset`, and must not be decoded as if it came after.
+            Self::Unknown(_) => Self::Unknown(Vec::new()),
             other => other,
         }
     }
