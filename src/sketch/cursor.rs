@@ -13,13 +13,10 @@ use super::short::{self, Batch};
 use super::text::{HISTORY, STEP, Text};
 use super::wire::{Reader, Writer, ensure};
 
-/// The history is trimmed once it is this much too long, so that small writes move little.
-const HISTORY_SLACK: usize = 4 << 10;
-
 #[derive(Clone, Debug, Default)]
 pub(super) struct Cursor {
     offset: u64,
-    /// At least the last `HISTORY` bytes, or all there are.
+    /// The last `HISTORY` bytes, or all there are.
     history: Vec<u8>,
     periods: PeriodTracker,
     policy: Policy,
@@ -40,21 +37,20 @@ impl Cursor {
     ) {
         // Only the head is copied behind the history. The rest finds its history in `bytes`.
         let (start, head) = (self.offset, &bytes[..bytes.len().min(HISTORY)]);
-        let mut history = std::mem::take(&mut self.history);
-        history.extend_from_slice(head);
-        let joined =
-            Text { bytes: &history, start: start + head.len() as u64 - history.len() as u64 };
-        self.absorb(lengths, keys, joined, threads);
+        let joined = [&self.history, head].concat();
+        self.absorb(
+            lengths,
+            keys,
+            Text { bytes: &joined, start: start - self.history.len() as u64 },
+            threads,
+        );
         self.absorb(lengths, keys, Text { bytes, start }, threads);
 
-        if bytes.len() > HISTORY {
-            history.clear();
-            history.extend_from_slice(&bytes[bytes.len() - HISTORY..]);
-        } else if history.len() > HISTORY + HISTORY_SLACK {
-            history.drain(..history.len() - HISTORY);
-        }
-        history.shrink_to(HISTORY + 2 * HISTORY_SLACK);
-        self.history = history;
+        let latest = if bytes.len() > HISTORY { bytes } else { &joined };
+        let kept = &latest[latest.len().saturating_sub(HISTORY)..];
+        self.history.clear();
+        self.history.reserve_exact(kept.len().next_power_of_two());
+        self.history.extend_from_slice(kept);
     }
 
     /// Measures `text` from the cursor to its end.
@@ -111,7 +107,7 @@ impl Cursor {
 
     pub fn write(&self, out: &mut Writer) {
         out.number(self.offset);
-        out.bytes(&self.history[self.history.len().saturating_sub(HISTORY)..]);
+        out.bytes(&self.history);
         self.periods.write(out);
         self.policy.write(out);
         self.long.write(out);

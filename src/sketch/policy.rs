@@ -88,8 +88,11 @@ impl Policy {
         self.awake = (0..count).map(awake).collect();
 
         for (index, length) in lengths.iter_mut().enumerate() {
-            let share = ratios.get(index).map_or(1.0, |ratio| ratio / self.delta as f64);
-            length.counter.raise_floor(self.floor(params, length.k, share));
+            let share = ratios.get(index).map_or(0.0, |ratio| ratio / self.delta as f64);
+            // A floor makes a counter allocate its registers, which one that stays empty can do without.
+            if share > 0.0 || self.awake.get(index) == Some(&true) {
+                length.counter.raise_floor(self.floor(params, length.k, share));
+            }
         }
     }
 
