@@ -139,13 +139,6 @@ impl Daemon {
         metrics
     }
 
-    #[track_caller]
-    pub fn wait_for(&self, metric: &str, stream: &str, value: f64) -> Metrics {
-        self.wait_until(&format!("{metric} of {stream} to be {value}"), |metrics| {
-            metrics.of(metric, stream) == Some(value)
-        })
-    }
-
     /// Waits for as long as the stream makes progress, and fails at once if it has measured more.
     #[track_caller]
     pub fn wait_for_bytes(&self, stream: impl AsRef<Path>, bytes: usize) -> Metrics {
