@@ -54,9 +54,7 @@ class Lab:
 
     def run(self, *arguments: str | Path, data: bytes = b"") -> str:
         command = [self.binary, *arguments]
-        return subprocess.run(
-            command, input=data, stdout=subprocess.PIPE, check=True
-        ).stdout.decode()
+        return subprocess.run(command, input=data, stdout=subprocess.PIPE, check=True).stdout.decode()
 
     def deltas(self, data: bytes, *flags: str) -> list[float]:
         lines = self.run("estimate", "--json", "--format", "raw", *flags, data=data).splitlines()
@@ -85,10 +83,7 @@ def error_against_precision(lab: Lab) -> bool:
     sizes = {name: [abs(error) for error in signed] for name, signed in errors.items()}
     table(
         ["Precision", "Mean error", "Worst error"],
-        (
-            [name, f"{statistics.mean(size):.2f}%", f"{max(size):.2f}%"]
-            for name, size in sizes.items()
-        ),
+        ([name, f"{statistics.mean(size):.2f}%", f"{max(size):.2f}%"] for name, size in sizes.items()),
     )
     figure, axes = plt.subplots(figsize=(7, 3))
     axes.axhspan(-PAPER_WORST_ERROR, PAPER_WORST_ERROR, color="0.92", label="the paper's range")
@@ -111,9 +106,7 @@ def growing_prefixes(lab: Lab) -> bool:
         exact = [lab.deltas(data[:end], "--exact")[0] for end in ends]
         xz = [float(len(lzma.compress(data[:end]))) for end in ends]
         worst.append(100 * max(abs(a / b - 1) for a, b in zip(sketched, exact, strict=True)))
-        rows.append(
-            [f"`{name}`", f"{worst[-1]:.1f}%", f"{statistics.correlation(sketched, xz):.4f}"]
-        )
+        rows.append([f"`{name}`", f"{worst[-1]:.1f}%", f"{statistics.correlation(sketched, xz):.4f}"])
         megabytes = [end / 1e6 for end in ends]
         axes.plot(megabytes, [value / exact[-1] for value in exact], label="exact δ")
         axes.plot(megabytes, [value / exact[-1] for value in sketched], ".", label="sketch")
@@ -129,10 +122,7 @@ def growing_prefixes(lab: Lab) -> bool:
 def tree_distance(first: str, second: str) -> float:
     """Robinson-Foulds, over the most that two unrooted binary trees can differ by."""
     taxa = dendropy.TaxonNamespace()
-    trees = [
-        dendropy.Tree.get(data=tree, schema="newick", taxon_namespace=taxa)
-        for tree in (first, second)
-    ]
+    trees = [dendropy.Tree.get(data=tree, schema="newick", taxon_namespace=taxa) for tree in (first, second)]
     return float(symmetric_difference(*trees)) / (2 * (len(taxa) - 3))
 
 
@@ -183,9 +173,7 @@ def all_pairs(lab: Lab) -> bool:
         seconds = {
             "xz": cpu_seconds(lambda: [lzma.compress(data) for data in sequences + joined]),
             "exact δ": cpu_seconds(lambda: lab.run("ncd", "--exact", *paths)),
-            "sketch": statistics.median(
-                cpu_seconds(lambda: lab.run("ncd", *paths)) for _ in range(5)
-            ),
+            "sketch": statistics.median(cpu_seconds(lambda: lab.run("ncd", *paths)) for _ in range(5)),
         }
     ours = [seconds["xz"] / seconds[name] for name in seconds]
     papers = [PAPER_SECONDS["xz"] / PAPER_SECONDS[name] for name in seconds]
@@ -201,9 +189,7 @@ def all_pairs(lab: Lab) -> bool:
         (-0.2, papers, "the paper", "0.7"),
         (0.2, ours, "deltamon", "C0"),
     ]:
-        bars = axes.bar(
-            [index + shift for index in range(len(ratios))], ratios, 0.4, label=label, color=colour
-        )
+        bars = axes.bar([index + shift for index in range(len(ratios))], ratios, 0.4, label=label, color=colour)
         axes.bar_label(bars, fmt="%.3g")
     axes.set_xticks(range(len(seconds)), list(seconds))
     axes.set(ylabel="times as fast as xz", yscale="log", ylim=(0.5, 3 * max(ours)))

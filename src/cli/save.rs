@@ -33,7 +33,13 @@ impl Destination {
     }
 
     pub fn write(&self, sketch: &Sketch) -> anyhow::Result<()> {
-        self.replace(&sketch.to_bytes()).with_context(|| self.failure())
+        let saved = sketch.to_bytes();
+        ensure!(
+            saved.len() <= Sketch::MAX_BYTES,
+            "{}: it would be too large to read back; use a larger --epsilon",
+            self.failure()
+        );
+        self.replace(&saved).with_context(|| self.failure())
     }
 
     fn failure(&self) -> String {

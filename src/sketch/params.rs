@@ -90,13 +90,13 @@ impl Params {
         self.accuracy == Accuracy::Standard
     }
 
-    /// log2 of the registers in a counter. Under ε, the standard error is at most ε/6.
+    /// log2 of the registers in a counter. Under ε, the standard error is about ε/6.
     pub(super) fn register_bits(self) -> u32 {
         match self.accuracy {
             Accuracy::Standard => 12,
             Accuracy::Precise => 14,
             Accuracy::Guaranteed { millionths } => {
-                let registers = 28 * MILLION * MILLION / (millionths * millionths);
+                let registers = 26 * MILLION * MILLION / (millionths * millionths);
                 registers.next_power_of_two().ilog2().max(12)
             }
         }
