@@ -14,11 +14,11 @@ mkdir "$generated"
 for command in $("$deltamon" -h | sed -n '/^Commands:/,/^$/s/^  \([a-z]\+\) .*/\1/p'); do
     [ "$command" = help ] || "$deltamon" generate man "$command" >"$generated/deltamon-$command.1"
 done
+gzip -9n "$generated"/*.1
 for shell in bash fish zsh; do
     "$deltamon" generate completions "$shell" >"$generated/$shell"
 done
 
-sed '1,4d; s/^$/./; s/^/ /' LICENSE-MIT | cat packaging/debian/copyright - >"$generated/copyright"
 cargo tree --edges normal,no-proc-macro --prefix none --no-dedupe --format '{p} {l}' |
     grep -v '^deltamon ' | sort -u | while read -r crate version licence; do
     printf '\n==== %s %s: %s ====\n\n' "$crate" "$version" "$licence"
