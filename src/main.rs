@@ -7,6 +7,8 @@ mod daemon;
 mod decode;
 mod detect;
 mod export;
+#[cfg(test)]
+mod fuzzing;
 mod source;
 mod stream;
 mod text;

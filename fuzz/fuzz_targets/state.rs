@@ -1,0 +1,3 @@
+#![no_main]
+
+deltamon_fuzz::fuzzer!("state");
