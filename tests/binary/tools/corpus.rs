@@ -52,9 +52,11 @@ fn check_fish(flags: &[&str], tolerance: f64) {
 }
 
 #[test]
-#[ignore = "needs the corpus, and 3 GB of memory"]
-fn exact_gives_the_known_delta_of_every_file() {
-    let rows = table("exact.tsv");
+#[ignore = "needs the corpus"]
+fn exact_gives_the_known_delta_of_every_file_up_to_50_megabytes() {
+    // The two larger ones take minutes in a debug build.
+    let mut rows = table("exact.tsv");
+    rows.retain(|row| row[1].parse::<u64>().unwrap() <= 50_000_000);
     let mut command = deltamon();
     command.args(["estimate", "--json", "--exact", "--format", "raw"]).current_dir(corpus());
     let lines = run_with(command.args(rows.iter().map(|row| &row[0])), b"").ok().json();
