@@ -113,6 +113,27 @@ fn copytruncate_takes_the_unread_rest_from_the_copy() {
 }
 
 #[test]
+fn an_empty_log_that_is_filled_and_copied_unseen_counts_once() {
+    for (is_truncated, after) in [(true, 0), (true, 900), (false, 0), (false, 900)] {
+        let site = Site::new();
+        let (log, first, second) = (site.path("app.log"), sample(1, 5000), sample(2, after));
+        site.write("app.log", b"");
+        let daemon = site.start(&[]);
+        daemon.wait_for_bytes(&log, 0);
+        behind_its_back(&daemon, || {
+            site.write("app.log", &first);
+            fs::copy(&log, site.path("app.log.1")).unwrap();
+            if is_truncated {
+                truncate(&log);
+            }
+            site.write("app.log", &second);
+        });
+        site.settle(&daemon);
+        daemon.wait_for_bytes(&log, first.len() + second.len());
+    }
+}
+
+#[test]
 fn a_copy_made_before_the_last_writes_is_not_read_again() {
     let (mut writer, daemon) = Writer::start();
     fs::copy(&writer.log, writer.site.path("app.log.1")).unwrap();

@@ -9,7 +9,7 @@ use super::log::{Log, Passed};
 use super::place::{Place, content_start};
 use super::tail::Tail;
 use crate::decode::{Content, HEAD_BYTES, classify};
-use crate::source::file::listing::{FileId, Member, Role};
+use crate::source::file::listing::{FileId, Member, Role, Stat};
 use crate::source::file::{Listing, Skip};
 
 /// A copy is no older than its original, give or take a compressor's rounding (nanoseconds).
@@ -18,14 +18,15 @@ const COPY_SLACK: i64 = 2_000_000_000;
 const CHEAP_TO_UNPACK: u64 = 16 << 20;
 
 impl Log {
-    /// `unknown` are the rotated ones among `members` that have no tail. Tails for those that we
+    /// `unknown` are the rotated ones in `listing` that have no tail. Tails for those that we
     /// missed go in at `slot`.
     pub fn take_rotated(
         &mut self,
         unknown: &[&Member],
-        members: &[Member],
+        listing: &Listing,
         mut slot: usize,
     ) -> Result<(), Fault> {
+        let members = &listing.members;
         let listed: HashSet<FileId> = members.iter().map(|member| Passed::of(member).0).collect();
         // Each of these accounts for one new compressed file, whose content is then not news.
         let mut compressed_away = self
@@ -37,6 +38,11 @@ impl Log {
             let (id, now) = Passed::of(member);
             let is_new = self.passed.get(&id) != Some(&now);
             let mut may_be_missed = is_new && self.is_rotating && now.modified >= self.watermark;
+            // A file that was empty can be filled, copied and emptied with no sign of a truncation.
+            let may_be_cut_off = !self.now.was_anchored
+                && !self.passed.contains_key(&id)
+                && !now.is_compressed
+                && now.modified >= self.watermark;
             if is_new && now.is_compressed {
                 let original = member.real.with_extension("");
                 if members.iter().any(|other| other.real == original) {
@@ -50,7 +56,7 @@ impl Log {
                     && (is_new || !tail.is_settled)
                     && now.modified >= tail.modified.saturating_sub(COPY_SLACK)
             };
-            let sample = if may_be_missed || self.tails.iter().any(may_continue) {
+            let sample = if may_be_missed || may_be_cut_off || self.tails.iter().any(may_continue) {
                 Sample::take(member)?
             } else {
                 None
@@ -62,7 +68,10 @@ impl Log {
                 self.tails.iter().rposition(|tail| may_continue(tail) && sample.holds(&tail.place))
             {
                 self.go_on_in_copy(index, member, sample.file);
-            } else if may_be_missed && self.is_news(&sample) {
+            } else if (may_be_missed
+                || may_be_cut_off && sample.was_cut_from(listing, now.modified))
+                && self.is_news(&sample)
+            {
                 let mut tail = Tail::new(member, sample.file, Place::before(&sample.head));
                 tail.is_successor = true;
                 self.passed.remove(&id);
@@ -144,6 +153,14 @@ impl Sample {
             false => content::head(&file, content_start(&file, member.stat.size)?.unwrap_or(0))?,
         };
         Ok(Some(Self { file, head, is_compressed }))
+    }
+
+    /// Whether the live file has changed since this one was `modified`, and does not begin like it.
+    fn was_cut_from(&self, listing: &Listing, modified: i64) -> bool {
+        listing.current().and_then(|live| handle::open(live).ok()).is_some_and(|live| {
+            live.metadata().is_ok_and(|metadata| Stat::of(&metadata).modified >= modified)
+                && content::head(&live, 0).is_ok_and(|head| !head.starts_with(&self.head))
+        })
     }
 
     fn holds(&self, place: &Place) -> bool {

@@ -53,6 +53,8 @@ pub struct Progress {
     pub stale_since: Option<Instant>,
     /// A listing has been matched since the daemon started.
     pub is_resumed: bool,
+    /// At the last listing we knew how the live file began, so a truncation would have shown.
+    pub was_anchored: bool,
     /// Rotated files still to learn from, the next one last.
     pub lessons: Vec<Member>,
     pub problem: Option<Skip>,

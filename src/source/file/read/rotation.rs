@@ -66,8 +66,7 @@ impl Log {
                     outcome => outcome.map_err(|fault| (None, fault))?,
                 }
             }
-            self.take_rotated(&rotated, &listing.members, first_new)
-                .map_err(|fault| (None, fault))?;
+            self.take_rotated(&rotated, listing, first_new).map_err(|fault| (None, fault))?;
         } else {
             self.begin(listing, context.from).map_err(|fault| (None, fault))?;
         }
@@ -191,7 +190,8 @@ impl Log {
         // Until we know how the live file begins, it could be copied and cut again unnoticed.
         let is_anchored =
             |tail: &Tail| tail.now.is_current && tail.place.was_anchored_at(listing.taken);
-        self.is_rotating &= self.truncated.is_some() && !self.tails.iter().any(is_anchored);
+        self.now.was_anchored = self.tails.iter().any(is_anchored);
+        self.is_rotating &= self.truncated.is_some() && !self.now.was_anchored;
         self.now.is_resumed = true;
     }
 }
