@@ -1,24 +1,31 @@
 //! Feeds a sketch in batches that suit its threads, and stops wherever a report is due.
 
 use std::num::{NonZeroU64, NonZeroUsize};
+use std::sync::Arc;
+use std::thread::{self, JoinHandle};
+use std::{mem, panic};
 
 use deltamon::{Estimate, Params, Sketch};
+use parking_lot::Mutex;
 
 /// Enough work for a thread to be worth starting.
 const BATCH_BYTES_PER_THREAD: usize = 2 << 20;
 
 pub struct Feeder {
-    sketch: Sketch,
+    sketch: Arc<Mutex<Sketch>>,
     threads: NonZeroUsize,
     every: Option<NonZeroU64>,
     pushed: u64,
     /// One thread needs no batch, and takes the bytes where they lie.
     batch: Vec<u8>,
+    /// The batch that is measured while the next is read.
+    busy: Option<JoinHandle<Arc<Vec<u8>>>>,
 }
 
 impl Feeder {
     pub fn new(params: Params, threads: NonZeroUsize, every: Option<NonZeroU64>) -> Self {
-        Self { sketch: Sketch::new(params), threads, every, pushed: 0, batch: Vec::new() }
+        let sketch = Arc::new(Mutex::new(Sketch::new(params)));
+        Self { sketch, threads, every, pushed: 0, batch: Vec::new(), busy: None }
     }
 
     /// Takes `bytes` up to the next report, and returns the rest of them if it got that far.
@@ -32,27 +39,54 @@ impl Feeder {
 
     pub fn estimate(&mut self) -> Estimate {
         self.flush();
-        self.sketch.estimate()
+        self.sketch.lock().estimate()
     }
 
     pub fn finish(mut self) -> Sketch {
         self.flush();
-        self.sketch
+        mem::take(&mut self.sketch.lock())
     }
 
     fn push(&mut self, bytes: &[u8]) {
         self.pushed += bytes.len() as u64;
         if self.threads == NonZeroUsize::MIN {
-            return self.sketch.extend(bytes);
+            return self.sketch.lock().extend(bytes);
         }
         self.batch.extend_from_slice(bytes);
         if self.batch.len() >= self.threads.get() * BATCH_BYTES_PER_THREAD {
-            self.flush();
+            self.hand_over();
         }
     }
 
+    fn hand_over(&mut self) {
+        let spare = self.wait();
+        let batch = Arc::new(mem::replace(&mut self.batch, spare));
+        let (sketch, threads, theirs) =
+            (Arc::clone(&self.sketch), self.threads, Arc::clone(&batch));
+        let measure = move || {
+            sketch.lock().extend_parallel(&theirs, threads);
+            theirs
+        };
+        match thread::Builder::new().spawn(measure) {
+            Ok(busy) => self.busy = Some(busy),
+            Err(_) => self.sketch.lock().extend(&batch),
+        }
+    }
+
+    /// Lets the batch under way finish, and returns its buffer, emptied.
+    fn wait(&mut self) -> Vec<u8> {
+        let done = self
+            .busy
+            .take()
+            .map(|busy| busy.join().unwrap_or_else(|cause| panic::resume_unwind(cause)));
+        let mut spare = done.and_then(Arc::into_inner).unwrap_or_default();
+        spare.clear();
+        spare
+    }
+
     fn flush(&mut self) {
-        self.sketch.extend_parallel(&self.batch, self.threads);
+        self.wait();
+        self.sketch.lock().extend_parallel(&self.batch, self.threads);
         self.batch.clear();
     }
 }
