@@ -10,6 +10,7 @@ mod export;
 #[cfg(test)]
 mod fuzzing;
 mod source;
+mod state;
 mod stream;
 mod text;
 

@@ -8,6 +8,8 @@ pub mod detect;
 mod fuzzing;
 #[path = "../../src/source/mod.rs"]
 pub mod source;
+#[path = "../../src/state/mod.rs"]
+pub mod state;
 #[path = "../../src/stream/mod.rs"]
 pub mod stream;
 #[path = "../../src/text.rs"]

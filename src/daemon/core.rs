@@ -17,7 +17,7 @@ use super::pool::{Pool, TaskId};
 use super::skips::Skips;
 use crate::export::{Board, Notifier};
 use crate::source::quota::Quota;
-use crate::stream::state::Store;
+use crate::state::Store;
 
 /// Descriptors for the runtime, for state, for scanning, and for files opened a turn at a time.
 const OWN_DESCRIPTORS: usize = 32;

@@ -14,10 +14,9 @@ use super::core::Core;
 use crate::export::{Counter, Limit};
 use crate::source::absence::Absence;
 use crate::source::file::{Coverage, FileId, Finder, Followed, Hint, Hints, Listing, Scan, Update};
-use crate::stream::state::Note;
+use crate::state::{PATHS_KEY, Reader, Writer};
 use crate::text::path_label;
 
-const COVERAGE_KEY: &str = "paths";
 /// Lets a rotation's several steps end before we look.
 const MIN_PAUSE: Duration = Duration::from_millis(50);
 /// However slow the scan, a new file should not wait longer than this plus two scans.
@@ -99,16 +98,19 @@ pub struct Discovery {
     /// Made when there is first a path to watch.
     hints: Option<Hints<Arc<str>>>,
     routes: Routes,
-    saved: Coverage,
+    /// `None` if the file must be written again, whatever it holds.
+    saved: Option<Coverage>,
 }
 
 impl Discovery {
     /// Call it once the streams are restored.
     pub fn new(core: Arc<Core>) -> Result<Self> {
         let settings = core.settings();
+        let restore = |file: &mut Reader| file.read(Ok).map(Coverage::from_record);
         let loaded =
-            core.store.as_ref().map(|store| store.load(COVERAGE_KEY)).transpose()?.flatten();
-        let saved: Coverage = loaded.map(|Note(coverage)| coverage).unwrap_or_default();
+            core.store.as_ref().map(|store| store.load(PATHS_KEY, restore)).transpose()?.flatten();
+        let needs_saving = loaded.as_ref().is_some_and(|loaded| loaded.needs_saving);
+        let saved = loaded.map(|loaded| loaded.value).unwrap_or_default();
         // A log whose state is lost is treated as if it had never been watched.
         let has_lost_state = core.store.as_ref().is_some_and(|store| store.has_lost_state());
         let coverage = if has_lost_state { Coverage::default() } else { saved.clone() };
@@ -125,6 +127,7 @@ impl Discovery {
                 }
             }
         }
+        let saved = (!needs_saving).then_some(saved);
         let mut discovery =
             Self { core, settings, finder, hints: None, routes: Routes(routes), saved };
         discovery.reroute();
@@ -181,14 +184,11 @@ impl Discovery {
 
     fn save_coverage(&mut self) {
         let coverage = self.finder.coverage();
-        if *coverage != self.saved
-            && self
-                .core
-                .store
-                .as_ref()
-                .is_none_or(|store| store.save(COVERAGE_KEY, Note::encode(coverage)))
+        let file = || Writer::single(PATHS_KEY, &coverage.to_record());
+        if self.saved.as_ref() != Some(coverage)
+            && self.core.store.as_ref().is_none_or(|store| store.save(PATHS_KEY, file()))
         {
-            self.saved = coverage.clone();
+            self.saved = Some(coverage.clone());
         }
     }
 

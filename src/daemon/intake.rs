@@ -15,14 +15,13 @@ use super::inbox::{Parcel, QUEUE_BYTES};
 use crate::decode::Format;
 use crate::export::{Counter, Limit, Skipped};
 use crate::source::file::Skip;
-use crate::stream::state::Note;
+use crate::state::{CURSORS_KEY, Reader, Writer, records};
 use crate::text::printable;
 
 /// How many pushed bytes may wait for all streams together.
 const ALL_QUEUES_BYTES: usize = 16 << 20;
 /// What a batch takes up besides its bytes.
 const BATCH_OVERHEAD: usize = 128;
-const CURSORS_KEY: &str = "cursors";
 
 pub struct Batch {
     /// Whole lines, if several senders share the stream.
@@ -56,17 +55,26 @@ pub struct Intake {
     runtime: Handle,
     /// By source.
     committed: Arc<Mutex<BTreeMap<String, String>>>,
+    /// The file that `committed` came from is of an earlier format.
+    is_migrated: bool,
     refusal: Arc<std::sync::Once>,
 }
 
 impl Intake {
     pub(super) fn new(core: Arc<Core>) -> Result<Self> {
-        let saved = core.store.as_ref().map(|store| store.load(CURSORS_KEY)).transpose()?.flatten();
+        let restore = |file: &mut Reader| file.read(|records::Cursors(cursors)| Ok(cursors));
+        let saved = core
+            .store
+            .as_ref()
+            .map(|store| store.load(CURSORS_KEY, restore))
+            .transpose()?
+            .flatten();
         Ok(Self {
             core,
             room: Arc::new(Semaphore::new(ALL_QUEUES_BYTES)),
             runtime: Handle::current(),
-            committed: Arc::new(Mutex::new(saved.map(|Note(cursors)| cursors).unwrap_or_default())),
+            is_migrated: saved.as_ref().is_some_and(|saved| saved.needs_saving),
+            committed: Arc::new(Mutex::new(saved.map(|saved| saved.value).unwrap_or_default())),
             refusal: Arc::new(std::sync::Once::new()),
         })
     }
@@ -138,10 +146,24 @@ impl Intake {
 
     fn record(&self, source: String, cursor: String) {
         let mut committed = self.committed.lock();
-        if committed.insert(source, cursor.clone()) != Some(cursor)
-            && let Some(store) = &self.core.store
-        {
-            store.save(CURSORS_KEY, Note::encode(&*committed));
+        if committed.insert(source, cursor.clone()) != Some(cursor) {
+            self.save(&committed);
+        }
+    }
+
+    /// Brings the file of cursors to the present format, even if no journal moves on.
+    pub(super) fn save_if_migrated(&self) {
+        if self.is_migrated {
+            self.save(&self.committed.lock());
+        }
+    }
+
+    fn save(&self, committed: &BTreeMap<String, String>) {
+        if let Some(store) = &self.core.store {
+            store.save(
+                CURSORS_KEY,
+                Writer::single(CURSORS_KEY, &records::Cursors(committed.clone())),
+            );
         }
     }
 

@@ -21,7 +21,7 @@ use super::job::{self, Bench};
 use super::pulse::Pulse;
 use super::{Intake, Settings, logging, systemd};
 use crate::export::{Board, Counter, Server};
-use crate::stream::state::Store;
+use crate::state::Store;
 use crate::text::path_label;
 
 /// For scanning, reloading, rendering and checking passwords. They outlive the time between scans.
@@ -130,6 +130,7 @@ impl Daemon {
         job::restore(&core)?;
         let intake = Intake::new(Arc::clone(&core))?;
         let mut discovery = Discovery::new(Arc::clone(&core))?;
+        intake.save_if_migrated();
         let inputs = Inputs::start(&settings, intake.clone(), Arc::clone(&core.board))?;
 
         let (sender, found) = watch::channel(discovery.scan());

@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 use std::mem;
 
+use serde::Deserialize;
 use serde::de::IgnoredAny;
-use serde::{Deserialize, Serialize};
 
 use super::Format;
+use crate::state::{Invalid, ensure, records};
 
 /// Runtimes split lines at 16 KiB, which escaping can make six times longer. A longer record
 /// passes through as it is, and a longer split line is released in parts.
@@ -20,7 +21,7 @@ const TIME_SHAPE: &[u8] = b"0000-00-00T00:00:00";
 /// With nanoseconds and a zone.
 const MAX_TIME_BYTES: usize = 35;
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub enum Runtime {
     Docker,
     Cri,
@@ -127,7 +128,7 @@ fn is_like_time(field: &[u8]) -> bool {
 }
 
 /// Unwraps records, and rejoins the lines that were split across them.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Records {
     runtime: Runtime,
     /// The start of a record whose end has not come.
@@ -191,5 +192,25 @@ impl Records {
             }
             out.push(b'\n');
         }
+    }
+
+    pub fn to_record(&self) -> records::Container {
+        let Self { runtime, held, passing, parts } = self.clone();
+        let runtime = match runtime {
+            Runtime::Docker => records::Runtime::Docker,
+            Runtime::Cri => records::Runtime::Cri,
+        };
+        records::Container { runtime, held, passing, parts }
+    }
+
+    pub fn from_record(record: records::Container) -> Result<Self, Invalid> {
+        let records::Container { runtime, held, passing, parts } = record;
+        let fits = parts.iter().chain([&held]).all(|bytes| bytes.len() <= MAX_RECORD_BYTES);
+        ensure(fits, "a container's record is too long")?;
+        let runtime = match runtime {
+            records::Runtime::Docker => Runtime::Docker,
+            records::Runtime::Cri => Runtime::Cri,
+        };
+        Ok(Self { runtime, held, passing, parts })
     }
 }

@@ -2,9 +2,8 @@
 
 use std::fmt;
 
-use serde::{Deserialize, Serialize};
-
 use super::{Compression, Decoder, Format};
+use crate::state::records;
 
 /// How much of a file [`classify`] and [`Decoder::within`] want to see.
 pub const HEAD_BYTES: usize = 4096;
@@ -80,7 +79,7 @@ pub fn classify(head: &[u8]) -> Content {
 ///
 /// A run of NULs counts as one byte, because a crash can leave one in any log, and leading NULs
 /// do not count at all.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Judge {
     seen: u32,
     controls: u32,
@@ -115,6 +114,16 @@ impl Judge {
             }
         }
         None
+    }
+
+    pub fn to_record(&self) -> records::Judge {
+        let Self { seen, controls, previous, past_first_line } = *self;
+        records::Judge { seen, controls, previous, past_first_line }
+    }
+
+    pub fn from_record(record: records::Judge) -> Self {
+        let records::Judge { seen, controls, previous, past_first_line } = record;
+        Self { seen, controls, previous, past_first_line }
     }
 }
 

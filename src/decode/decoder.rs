@@ -1,19 +1,18 @@
 //! The streaming decoder: joins the stages, and keeps its place in the stored bytes.
 
-use serde::{Deserialize, Serialize};
-
 use super::content::Judge;
 use super::encoding::Encoding;
 use super::line_ends::LineEnds;
 use super::syslog::Deframer;
 use super::wrapper::Wrapper;
 use super::{Format, Position, Trail};
+use crate::state::{Invalid, records};
 
 /// Decodes one file or connection, a read at a time.
 ///
 /// Every decision rests on bytes already seen and is made at a fixed byte, so the output does
 /// not depend on where reads end, and nothing waits for a timer.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Decoder {
     format: Format,
     encoding: Encoding,
@@ -135,6 +134,36 @@ impl Decoder {
         self.text.line_ends.is_none()
     }
 
+    pub fn to_record(&self) -> records::Decoder {
+        let Self { format, encoding, deframer, text, position, at_line_start } = self;
+        records::Decoder {
+            format: format.to_record(),
+            encoding: encoding.to_record(),
+            deframer: deframer.as_ref().map(Deframer::to_record),
+            judge: text.judge.as_ref().map(Judge::to_record),
+            line_ends: text.line_ends.as_ref().map(LineEnds::to_record),
+            wrapper: text.wrapper.to_record(),
+            offset: position.offset,
+            line: position.line,
+            at_line_start: *at_line_start,
+        }
+    }
+
+    pub fn from_record(record: records::Decoder) -> Result<Self, Invalid> {
+        Ok(Self {
+            format: Format::from_record(record.format),
+            encoding: Encoding::from_record(record.encoding)?,
+            deframer: record.deframer.map(Deframer::from_record).transpose()?,
+            text: Text {
+                judge: record.judge.map(Judge::from_record),
+                line_ends: record.line_ends.map(LineEnds::from_record),
+                wrapper: Wrapper::from_record(record.wrapper)?,
+            },
+            position: Position { offset: record.offset, line: record.line },
+            at_line_start: record.at_line_start,
+        })
+    }
+
     fn leaves_alone(&self, input: &[u8]) -> bool {
         matches!(self.encoding, Encoding::Bytes | Encoding::MarkedUtf8)
             && self.deframer.is_none()
@@ -201,7 +230,7 @@ fn first_line(bytes: &[u8]) -> &[u8] {
 
 /// The stages that apply only to text. They take pieces of lines: a line feed, if a piece has
 /// one, is its last byte.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 struct Text {
     /// Present while the input may yet turn out to be binary.
     judge: Option<Judge>,

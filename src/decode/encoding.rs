@@ -2,14 +2,14 @@
 
 use std::mem;
 
-use serde::{Deserialize, Serialize};
+use crate::state::{Invalid, ensure, records};
 
 const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// UTF-16 without a mark is recognised by starting with four ASCII characters.
 const UNMARKED_BYTES: usize = 8;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub enum Encoding {
     /// The few bytes so far could still begin a mark, or UTF-16.
     Unknown(Vec<u8>),
@@ -111,10 +111,45 @@ impl Encoding {
             }
         }
     }
+
+    pub fn to_record(&self) -> records::Encoding {
+        match *self {
+            Self::Unknown(ref head) => records::Encoding::Unknown(head.clone()),
+            Self::Bytes => records::Encoding::Bytes,
+            Self::MarkedUtf8 => records::Encoding::MarkedUtf8,
+            Self::Utf16(Utf16 { big_endian, marked, misaligned, half_unit, high_surrogate }) => {
+                records::Encoding::Utf16 {
+                    big_endian,
+                    marked,
+                    misaligned,
+                    half_unit,
+                    high_surrogate,
+                }
+            }
+        }
+    }
+
+    pub fn from_record(record: records::Encoding) -> Result<Self, Invalid> {
+        Ok(match record {
+            records::Encoding::Unknown(head) => {
+                ensure(head.len() < UNMARKED_BYTES, "an undecided encoding holds too much")?;
+                Self::Unknown(head)
+            }
+            records::Encoding::Bytes => Self::Bytes,
+            records::Encoding::MarkedUtf8 => Self::MarkedUtf8,
+            records::Encoding::Utf16 {
+                big_endian,
+                marked,
+                misaligned,
+                half_unit,
+                high_surrogate,
+            } => Self::Utf16(Utf16 { big_endian, marked, misaligned, half_unit, high_surrogate }),
+        })
+    }
 }
 
 /// UTF-16 to UTF-8. It is written here because its state must be saved between two reads.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Utf16 {
     big_endian: bool,
     marked: bool,

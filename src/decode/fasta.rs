@@ -1,6 +1,6 @@
 //! FASTA: keeps the residues, in upper case, and nothing else.
 
-use serde::{Deserialize, Serialize};
+use crate::state::records;
 
 /// How far into a file its first sequence line must start, to be recognised.
 const MAX_HEADER_BYTES: usize = 16 << 10;
@@ -11,7 +11,7 @@ const CONVINCING_RESIDUES: usize = 40;
 /// A shorter line of capitals is as likely a heading as a peptide.
 const MIN_PEPTIDE: usize = 10;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub enum Sequence {
     #[default]
     AtLineStart,
@@ -30,6 +30,22 @@ impl Sequence {
         }
         if piece.ends_with(b"\n") {
             *self = Self::AtLineStart;
+        }
+    }
+
+    pub fn to_record(&self) -> records::Sequence {
+        match self {
+            Self::AtLineStart => records::Sequence::AtLineStart,
+            Self::InHeader => records::Sequence::InHeader,
+            Self::InResidues => records::Sequence::InResidues,
+        }
+    }
+
+    pub fn from_record(record: records::Sequence) -> Self {
+        match record {
+            records::Sequence::AtLineStart => Self::AtLineStart,
+            records::Sequence::InHeader => Self::InHeader,
+            records::Sequence::InResidues => Self::InResidues,
         }
     }
 }

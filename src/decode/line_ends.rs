@@ -2,9 +2,9 @@
 
 use std::mem;
 
-use serde::{Deserialize, Serialize};
+use crate::state::records;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct LineEnds {
     /// The last byte was a CR, and the next one decides whether it stays.
     holding: bool,
@@ -48,5 +48,13 @@ impl LineEnds {
         if mem::take(&mut self.holding) {
             emit(b"\r");
         }
+    }
+
+    pub fn to_record(&self) -> records::LineEnds {
+        records::LineEnds { holding: self.holding, saw_crlf: self.saw_crlf }
+    }
+
+    pub fn from_record(record: records::LineEnds) -> Self {
+        Self { holding: record.holding, saw_crlf: record.saw_crlf }
     }
 }

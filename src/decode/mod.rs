@@ -21,13 +21,15 @@ mod wrapper;
 use std::fmt;
 
 use clap::ValueEnum;
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 pub use compression::Compression;
 pub use content::{Content, HEAD_BYTES, classify};
 pub use decoder::Decoder;
 pub use oddities::Oddities;
 pub use trail::{Position, Trail};
+
+use crate::state::records;
 
 /// Decodes an input that is all in memory.
 pub fn whole(format: Format, stored: &[u8]) -> Vec<u8> {
@@ -38,7 +40,7 @@ pub fn whole(format: Format, stored: &[u8]) -> Vec<u8> {
 }
 
 /// What packaging to undo.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Format {
     /// Decide from the first lines
@@ -56,6 +58,32 @@ pub enum Format {
     Syslog,
     /// Text, and sequence headers, line breaks and case
     Fasta,
+}
+
+impl Format {
+    fn to_record(self) -> records::Format {
+        match self {
+            Self::Auto => records::Format::Auto,
+            Self::Raw => records::Format::Raw,
+            Self::Text => records::Format::Text,
+            Self::Docker => records::Format::Docker,
+            Self::Cri => records::Format::Cri,
+            Self::Syslog => records::Format::Syslog,
+            Self::Fasta => records::Format::Fasta,
+        }
+    }
+
+    fn from_record(record: records::Format) -> Self {
+        match record {
+            records::Format::Auto => Self::Auto,
+            records::Format::Raw => Self::Raw,
+            records::Format::Text => Self::Text,
+            records::Format::Docker => Self::Docker,
+            records::Format::Cri => Self::Cri,
+            records::Format::Syslog => Self::Syslog,
+            records::Format::Fasta => Self::Fasta,
+        }
+    }
 }
 
 impl fmt::Display for Format {

@@ -3,7 +3,7 @@
 
 use std::mem;
 
-use serde::{Deserialize, Serialize};
+use crate::state::{Invalid, ensure, records};
 
 const MAX_COUNT_DIGITS: usize = 9;
 
@@ -38,7 +38,7 @@ impl Frame {
 }
 
 /// Turns counted messages into lines, holding back no more than a count.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub enum Deframer {
     Between(Vec<u8>),
     InLine,
@@ -94,5 +94,24 @@ impl Deframer {
         if let Self::Between(start) = mem::take(self) {
             emit(&start);
         }
+    }
+
+    pub fn to_record(&self) -> records::Deframer {
+        match *self {
+            Self::Between(ref start) => records::Deframer::Between(start.clone()),
+            Self::InLine => records::Deframer::InLine,
+            Self::InCounted { remaining } => records::Deframer::InCounted { remaining },
+        }
+    }
+
+    pub fn from_record(record: records::Deframer) -> Result<Self, Invalid> {
+        Ok(match record {
+            records::Deframer::Between(start) => {
+                ensure(Frame::at(&start) == Frame::Incomplete, "a syslog count is malformed")?;
+                Self::Between(start)
+            }
+            records::Deframer::InLine => Self::InLine,
+            records::Deframer::InCounted { remaining } => Self::InCounted { remaining },
+        })
     }
 }

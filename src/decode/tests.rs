@@ -27,7 +27,7 @@ fn decode_reads<'a>(
     let (mut out, mut scratch) = (Vec::new(), Vec::new());
     for read in reads {
         out.extend(decoder.push(read, &mut scratch, Some(&mut trail)));
-        decoder = postcard::from_bytes(&postcard::to_stdvec(&decoder).unwrap()).unwrap();
+        decoder = Decoder::from_record(decoder.to_record()).unwrap();
     }
     out.extend(decoder.finish(&mut scratch, Some(&mut trail)));
     (out, decoder.found(), trail)
@@ -125,7 +125,10 @@ fn endless_lines_are_not_held() {
         let mut out = push(&mut decoder, start.as_bytes());
         for _ in 0..50 {
             out.extend(push(&mut decoder, piece.as_bytes()));
-            assert!(postcard::to_stdvec(&decoder).unwrap().len() < MAX_RECORD_BYTES + 100);
+            assert!(
+                postcard::to_stdvec(&decoder.to_record()).unwrap().len() < MAX_RECORD_BYTES + 100
+            );
+            decoder = Decoder::from_record(decoder.to_record()).unwrap();
         }
         out.extend(decoder.finish(&mut Vec::new(), None));
         assert_eq!(out.iter().filter(|&&byte| byte == b'x').count(), 50 * part.len());
@@ -209,7 +212,7 @@ fn a_coarse_trail_is_small_and_follows_rotation() {
     let found = trail.locate(1_900_000);
     assert!((898_900..=900_000).contains(&found.offset), "{found:?}");
     assert_eq!(found.line, Some(found.offset / 10 + 1));
-    assert!(postcard::to_stdvec(&trail).unwrap().len() < 8000);
+    assert!(postcard::to_stdvec(&trail.to_record()).unwrap().len() < 8000);
 }
 
 #[test]

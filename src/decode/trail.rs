@@ -1,9 +1,9 @@
 //! Maps decoded bytes back to the stored lines that they came from.
 
-use serde::{Deserialize, Serialize};
+use crate::state::{Invalid, ensure, records};
 
 /// A place in a file as it is stored, after decompression.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Position {
     /// Counted from 0.
     pub offset: u64,
@@ -15,7 +15,7 @@ pub struct Position {
 ///
 /// It counts the bytes that come out of every decoder that it is passed to, so it follows a
 /// stream through rotation.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Trail {
     /// The least distance between marks, in decoded bytes.
     spacing: u64,
@@ -38,6 +38,27 @@ impl Trail {
 
     fn new(spacing: u64, capacity: usize) -> Self {
         Self { spacing, capacity, decoded: 0, marks: Vec::new() }
+    }
+
+    /// A coarse trail that knows no lines, for a stream that has decoded this many bytes.
+    pub fn coarse_from(decoded: u64) -> Self {
+        Self { decoded, ..Self::coarse() }
+    }
+
+    pub fn to_record(&self) -> records::Trail {
+        let mark =
+            |&(decoded, Position { offset, line })| records::LineStart { decoded, offset, line };
+        records::Trail { decoded: self.decoded, marks: self.marks.iter().map(mark).collect() }
+    }
+
+    /// Only coarse trails are saved.
+    pub fn from_record(record: records::Trail) -> Result<Self, Invalid> {
+        let empty = Self::coarse_from(record.decoded);
+        ensure(record.marks.len() <= empty.capacity, "it has too many lines")?;
+        ensure(record.marks.is_sorted_by_key(|mark| mark.decoded), "its lines are out of order")?;
+        let mark =
+            |records::LineStart { decoded, offset, line }| (decoded, Position { offset, line });
+        Ok(Self { marks: record.marks.into_iter().map(mark).collect(), ..empty })
     }
 
     /// The start of the stored line that holds the decoded byte at `decoded_offset`, or of the

@@ -2,16 +2,15 @@
 
 use std::mem;
 
-use serde::{Deserialize, Serialize};
-
 use super::Format;
 use super::container::{MAX_RECORD_BYTES, Records, Runtime};
 use super::fasta::{self, Sequence};
+use crate::state::{Invalid, ensure, records};
 
 /// The first line is often the tail of a record that rotation cut, so a few are given a chance.
 const SNIFFED_LINES: usize = 4;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub enum Wrapper {
     Unknown(Sniffer),
     None,
@@ -88,10 +87,37 @@ impl Wrapper {
             }
         }
     }
+
+    pub fn to_record(&self) -> records::Wrapper {
+        match self {
+            Self::Unknown(sniffer) => {
+                let Sniffer { held, lines, mid_line } = sniffer.clone();
+                records::Wrapper::Unknown { held, lines, mid_line }
+            }
+            Self::None => records::Wrapper::None,
+            Self::Container(container) => records::Wrapper::Container(container.to_record()),
+            Self::Fasta(sequence) => records::Wrapper::Fasta(sequence.to_record()),
+        }
+    }
+
+    pub fn from_record(record: records::Wrapper) -> Result<Self, Invalid> {
+        Ok(match record {
+            records::Wrapper::Unknown { held, lines, mid_line } => {
+                // A few blank lines may come before the record.
+                ensure(held.len() <= MAX_RECORD_BYTES + SNIFFED_LINES, "a first line is too long")?;
+                Self::Unknown(Sniffer { held, lines, mid_line })
+            }
+            records::Wrapper::None => Self::None,
+            records::Wrapper::Container(container) => {
+                Self::Container(Records::from_record(container)?)
+            }
+            records::Wrapper::Fasta(sequence) => Self::Fasta(Sequence::from_record(sequence)),
+        })
+    }
 }
 
 /// Holds a line back for only as long as it could still be the start of a wrapper.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Sniffer {
     held: Vec<u8>,
     /// Lines that have gone out as plain text.

@@ -34,8 +34,7 @@ fn decode_reads<'a>(
     let (mut trail, mut scratch, mut decoded) = (Trail::fine(), Vec::new(), Vec::new());
     for read in reads {
         decoded.extend_from_slice(decoder.push(read, &mut scratch, Some(&mut trail)));
-        let saved = postcard::to_stdvec(&decoder).expect("a decoder can be saved");
-        decoder = postcard::from_bytes(&saved).expect("what we save, we can load");
+        decoder = Decoder::from_record(decoder.to_record()).expect("what we save, we can load");
     }
     decoded.extend_from_slice(decoder.finish(&mut scratch, Some(&mut trail)));
     assert!(trail.locate(decoded.len() as u64).offset <= stored_bytes as u64);

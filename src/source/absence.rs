@@ -2,23 +2,29 @@
 
 use std::time::{Duration, Instant, SystemTime};
 
-use serde::{Deserialize, Serialize};
-
 /// The wall clock alone is never believed until this much time has really passed.
 const GRACE: Duration = Duration::from_secs(3600);
 /// Longer limits are cut to this, so that adding one to an `Instant` cannot overflow.
 const FOR_EVER: Duration = Duration::from_secs(100 * 365 * 86_400);
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Absence {
     since: SystemTime,
-    #[serde(skip, default = "Instant::now")]
     noticed: Instant,
 }
 
 impl Absence {
     pub fn begin() -> Self {
-        Self { since: SystemTime::now(), noticed: Instant::now() }
+        Self::resume(SystemTime::now())
+    }
+
+    /// One that began at `since`, before a restart.
+    pub fn resume(since: SystemTime) -> Self {
+        Self { since, noticed: Instant::now() }
+    }
+
+    pub fn since(&self) -> SystemTime {
+        self.since
     }
 
     /// When the absence will have lasted for `limit`.

@@ -1,15 +1,14 @@
-//! One stream's sketch and detector, fed through a decoder, and its saved state.
+//! One stream's sketch and detector, fed through a decoder.
 
+mod saved;
 mod settings;
 pub mod snapshot;
-pub mod state;
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::time::SystemTime;
 
 use deltamon::{Params, Sketch};
-use serde::{Deserialize, Serialize};
 
 pub use self::settings::{Restart, StateSettings};
 use self::snapshot::Snapshot;
@@ -20,10 +19,7 @@ use crate::source::Phase;
 /// Half a Docker record passes for text, which is longer than the line that the whole one holds.
 const DOCKER_RECORD: &[u8] = br#"{"log""#;
 
-#[derive(Serialize, Deserialize)]
 pub struct Stream {
-    /// Saved in its own format, after the rest.
-    #[serde(skip)]
     sketch: Sketch,
     /// When the running sketch got its first byte.
     began: Option<SystemTime>,

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use deltamon::Params;
 use tracing::{error, warn};
 
 use super::position::Position;
@@ -15,8 +16,8 @@ use crate::daemon::pool::Next;
 use crate::export::{Counter, Limit};
 use crate::source::Budget;
 use crate::source::file::Logs;
+use crate::state::{Loaded, Store, stream_key};
 use crate::stream::Stream;
-use crate::stream::state::{Saved, stream_key};
 use crate::text::{path_label, printable};
 
 /// How long a stream rests after a panic. It doubles with each, so that a lasting cause stays cheap.
@@ -29,11 +30,15 @@ pub fn restore(core: &Core) -> Result<()> {
     let params = core.settings().sketch;
     let mut outdated = Vec::new();
     for key in store.stream_keys()? {
-        let Some(Saved::<Position> { name, mut stream, position }) = store.load(&key)? else {
+        let Some(Loaded { name, value, needs_saving }) = load(store, &key, params)? else {
             continue;
         };
+        let (position, mut stream) = value;
         let slot = core.slot_or_new(&name);
         let mut job = slot.job.lock();
+        if needs_saving {
+            job.saving.add_milestone();
+        }
         if stream.params() != params {
             outdated.push((key, stream.params()));
             stream.restart(params);
@@ -52,6 +57,10 @@ pub fn restore(core: &Core) -> Result<()> {
     }
     outdated.iter().for_each(|(key, _)| store.keep_copy(key));
     Ok(())
+}
+
+fn load(store: &Store, key: &str, params: Params) -> Result<Option<Loaded<(Position, Stream)>>> {
+    store.load(key, |file| Some((Position::restore(file), Stream::restore(file, params))))
 }
 
 impl Job {
@@ -120,13 +129,11 @@ impl Job {
             rest.as_secs()
         );
         core.board.count(Counter::StreamFailures, 1);
-        let saved = core
-            .store
-            .as_ref()
-            .and_then(|store| store.load::<Saved<Position>>(&stream_key(&slot.name)).ok()?);
+        let (key, params) = (stream_key(&slot.name), core.settings().sketch);
+        let saved = core.store.as_ref().and_then(|store| load(store, &key, params).ok()?);
         self.stream = saved
-            .map(|saved| Box::new(saved.stream))
-            .filter(|stream| stream.params() == core.settings().sketch);
+            .map(|Loaded { value: (_, stream), .. }| Box::new(stream))
+            .filter(|stream| stream.params() == params);
         self.position.logs.drop_decoders();
         self.position.pushed.iter_mut().for_each(|pushed| pushed.decoder = None);
         (self.applied, self.setback) = (None, Some((Instant::now() + rest, rest)));

@@ -25,9 +25,9 @@ use crate::detect::Event;
 use crate::export::Counter;
 use crate::source::Budget;
 use crate::source::file::{Context, Notices, Skip};
+use crate::state::{Writer, stream_key};
 use crate::stream::Stream;
 use crate::stream::snapshot::Snapshot;
-use crate::stream::state::{Saved, stream_key};
 use crate::text::path_label;
 
 /// An estimate costs as much as sketching 100 kB, so a busy stream makes two a second.
@@ -240,12 +240,11 @@ impl Job {
     fn save(&mut self, slot: &Slot, core: &Core) -> bool {
         let (Some(store), Some(stream)) = (&core.store, &self.stream) else { return true };
         if !self.saving.is_saved() {
-            self.saving.tried(
-                store.save(
-                    &stream_key(&slot.name),
-                    Saved::encode(&slot.name, stream, &self.position),
-                ),
-            );
+            let mut file = Writer::new(&slot.name);
+            // Positions first, so that a file that is cut short keeps them.
+            self.position.save(&mut file);
+            stream.save(&mut file);
+            self.saving.tried(store.save(&stream_key(&slot.name), file));
         }
         self.saving.is_saved()
     }

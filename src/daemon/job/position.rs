@@ -1,21 +1,21 @@
 //! How far a stream's sources have been read. It is saved with the stream, in one file.
 
-use serde::{Deserialize, Serialize};
+use std::time::SystemTime;
 
 use crate::daemon::Batch;
 use crate::decode::Decoder;
 use crate::source::Phase;
 use crate::source::absence::Absence;
 use crate::source::file::{BUFFER_BYTES, Logs, Sink};
+use crate::state::{Reader, Writer, records};
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default)]
 pub struct Position {
     pub logs: Logs,
     /// Present if anything was ever pushed to the stream.
     pub pushed: Option<Pushed>,
 }
 
-#[derive(Serialize, Deserialize)]
 pub struct Pushed {
     pub decoder: Option<Decoder>,
     pub cursor: Option<String>,
@@ -24,12 +24,49 @@ pub struct Pushed {
 }
 
 impl Position {
+    pub fn save(&self, file: &mut Writer) {
+        let pushed = self.pushed.as_ref();
+        file.add(&self.logs.to_record());
+        file.add(&records::Pushed {
+            last_batch: pushed.map(|pushed| pushed.silence.since()),
+            cursor: pushed.and_then(|pushed| pushed.cursor.clone()),
+        });
+        file.add(&records::Decoders {
+            files: self.logs.decoder_records(),
+            pushed: pushed.and_then(|pushed| pushed.decoder.as_ref()).map(Decoder::to_record),
+        });
+    }
+
+    pub fn restore(file: &mut Reader) -> Self {
+        let mut logs = file.read(Logs::from_record).unwrap_or_else(Logs::with_lost_positions);
+        let records::Pushed { last_batch, cursor } = file.read(Ok).unwrap_or_else(|| {
+            // A stream without logs was pushed to, and would be dropped if it were not marked so.
+            records::Pushed {
+                last_batch: logs.keys().next().is_none().then(SystemTime::now),
+                cursor: None,
+            }
+        });
+        let decoder = file.read(|saved: records::Decoders| {
+            logs.restore_decoders(saved.files)?;
+            saved.pushed.map(Decoder::from_record).transpose()
+        });
+        let pushed = last_batch.map(|time| Pushed {
+            decoder: decoder.flatten(),
+            cursor,
+            silence: Absence::resume(time),
+        });
+        if pushed.is_some() {
+            file.mark_unrepeatable();
+        }
+        Self { logs, pushed }
+    }
+
     pub fn decoders(&self) -> impl Iterator<Item = &Decoder> {
         self.logs.decoders().chain(self.pushed.iter().flat_map(|pushed| &pushed.decoder))
     }
 
     pub fn is_empty(&self) -> bool {
-        self.pushed.is_none() && self.logs.keys().next().is_none()
+        self.pushed.is_none() && self.logs.is_empty()
     }
 
     pub fn push(&mut self, batch: Batch, sink: &mut impl Sink) {

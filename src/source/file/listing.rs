@@ -3,14 +3,13 @@
 use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::time::{Instant, UNIX_EPOCH};
-
-use serde::{Deserialize, Serialize};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 use super::open::Route;
+use crate::state::records;
 
 /// Which file this is, whatever its name.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FileId {
     pub(super) device: u64,
     pub(super) inode: u64,
@@ -31,6 +30,19 @@ impl FileId {
     /// Device numbers may be handed out afresh at each boot or mount.
     pub(super) fn without_device(self) -> Self {
         Self { device: 0, ..self }
+    }
+
+    /// `false` if the file system does not say.
+    pub(super) fn is_born_after(self, time: SystemTime) -> bool {
+        self.born.is_some_and(|born| UNIX_EPOCH + Duration::from_nanos(born) > time)
+    }
+
+    pub(super) fn to_record(self) -> records::FileId {
+        records::FileId { device: self.device, inode: self.inode, born: self.born }
+    }
+
+    pub(super) fn from_record(record: records::FileId) -> Self {
+        Self { device: record.device, inode: record.inode, born: record.born }
     }
 }
 

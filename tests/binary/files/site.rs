@@ -1,13 +1,14 @@
 //! A temporary directory of logs, with room for a daemon's state beside it.
 
 use std::fs::{self, File, OpenOptions, Permissions};
-use std::io::Write;
+use std::io::{Read, Write};
 use std::os::fd::AsRawFd;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
 use rustix::process::Signal;
 use serde_json::Value;
@@ -27,7 +28,10 @@ pub struct Site {
 
 impl Site {
     pub fn new() -> Self {
-        let directory = TempDir::new().unwrap();
+        Self::within(TempDir::new().unwrap())
+    }
+
+    pub fn within(directory: TempDir) -> Self {
         let root = directory.path().canonicalize().unwrap();
         let (logs, state) = (root.join("logs"), root.join("state"));
         fs::create_dir(&logs).unwrap();
@@ -106,6 +110,12 @@ pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::default());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
+}
+
+pub fn gunzip(path: &Path) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    GzDecoder::new(File::open(path).unwrap()).read_to_end(&mut bytes).unwrap();
+    bytes
 }
 
 /// Replaces `from` with a compressed file, as gzip does.
@@ -221,4 +231,10 @@ pub fn noise(seed: u64, length: usize) -> Vec<u8> {
 pub fn flood(length: usize) -> Vec<u8> {
     let line = b"ERROR connection to the database was refused, trying again\n";
     line.repeat(length / line.len())
+}
+
+/// All that the API shows of one stream.
+pub fn detail(daemon: &Daemon, stream: impl AsRef<Path>) -> Value {
+    let name: String = form_urlencoded::byte_serialize(utf8(stream.as_ref()).as_bytes()).collect();
+    serde_json::from_str(&daemon.get(&format!("/api/v1/streams?stream={name}"))).unwrap()
 }

@@ -14,8 +14,6 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use serde::{Deserialize, Serialize};
-
 use self::directory::Interest;
 use self::group::Owners;
 pub use self::hints::{Hint, Hints};
@@ -23,6 +21,7 @@ use self::roots::Roots;
 use self::walk::Walk;
 use super::listing::{FileId, Listing};
 use super::{Settings, Skip};
+use crate::state::records;
 
 /// What earlier scans led to.
 pub trait Followed {
@@ -62,7 +61,7 @@ impl Scan {
 
 /// How far the last scan could see. Saved, it tells a log that appeared while we were down from one
 /// that was there before anybody watched.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Coverage {
     roots: BTreeSet<OsString>,
     include: Vec<String>,
@@ -71,6 +70,18 @@ pub struct Coverage {
     unseen: BTreeSet<OsString>,
     /// The keys of the logs that were there when first watched.
     preexisting: BTreeSet<OsString>,
+}
+
+impl Coverage {
+    pub fn to_record(&self) -> records::Paths {
+        let Self { roots, include, exclude, unseen, preexisting } = self.clone();
+        records::Paths { roots, include, exclude, unseen, preexisting }
+    }
+
+    pub fn from_record(record: records::Paths) -> Self {
+        let records::Paths { roots, include, exclude, unseen, preexisting } = record;
+        Self { roots, include, exclude, unseen, preexisting }
+    }
 }
 
 pub struct Finder {

@@ -2,9 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::time::{Duration, Instant};
-
-use serde::{Deserialize, Serialize};
+use std::time::{Duration, Instant, SystemTime};
 
 use super::handle::Fault;
 use super::tail::Tail;
@@ -21,7 +19,7 @@ const RETRY_REFUSED: Duration = Duration::from_secs(60);
 /// How much of each rotated file a short log learns from.
 const LESSON_BYTES: usize = 1 << 20;
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default)]
 pub struct Log {
     pub tails: Vec<Tail>,
     pub passed: BTreeMap<FileId, Passed>,
@@ -37,7 +35,6 @@ pub struct Log {
     pub truncated: Option<FileId>,
     /// Since when it has had no live file, or has not been asked for.
     pub absence: Option<Absence>,
-    #[serde(skip)]
     pub now: Progress,
 }
 
@@ -57,6 +54,8 @@ pub struct Progress {
     pub was_anchored: bool,
     /// Rotated files still to learn from, the next one last.
     pub lessons: Vec<Member>,
+    /// When the stream's saved positions were found to be lost, if they were.
+    pub positions_lost_at: Option<SystemTime>,
     pub problem: Option<Skip>,
     pub reported: Option<Skip>,
 }
@@ -264,7 +263,7 @@ impl Progress {
 }
 
 /// A file of the family that is not read, as it was when that was decided.
-#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Passed {
     pub size: u64,
     pub modified: i64,

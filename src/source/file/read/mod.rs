@@ -6,6 +6,7 @@ mod handle;
 mod log;
 mod place;
 mod rotation;
+mod saved;
 mod start;
 mod tail;
 
@@ -14,8 +15,6 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
-
-use serde::{Deserialize, Serialize};
 
 pub use self::content::vet;
 use self::log::Log;
@@ -65,15 +64,21 @@ pub struct Notices {
 }
 
 /// The logs of one stream, by key. Most streams have one.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default)]
 pub struct Logs {
     logs: BTreeMap<OsString, Log>,
     /// The log that was next when the last turn ran out.
-    #[serde(skip)]
     next: OsString,
+    /// Since the saved positions were lost. It lasts as long as a missing log is waited for.
+    lost_positions: Option<Absence>,
 }
 
 impl Logs {
+    /// Whether there is no log, nor any to wait for.
+    pub fn is_empty(&self) -> bool {
+        self.logs.is_empty() && self.lost_positions.is_none()
+    }
+
     pub fn keys(&self) -> impl Iterator<Item = &Path> {
         self.logs.keys().map(Path::new)
     }
@@ -124,6 +129,7 @@ impl Logs {
             Update::Unwatched => log.unwatch(),
         }
         log.now.format = format;
+        log.now.positions_lost_at = self.lost_positions.as_ref().map(Absence::since);
         if is_there == log.absence.is_some() {
             log.absence = (!is_there).then(Absence::begin);
             notices.is_milestone = true;
@@ -192,6 +198,7 @@ impl Logs {
         general: Option<&Skip>,
         mut report: impl FnMut(&Path, Option<Skip>),
     ) {
+        self.lost_positions.take_if(|lost| lost.has_lasted(expiry));
         self.logs.retain(|key, log| {
             let is_kept = log.absence.is_none_or(|absence| {
                 let has_content = log.is_text || !log.tails.is_empty();
@@ -214,6 +221,7 @@ impl Logs {
             let expires = log.absence.filter(|_| is_closed).map(|absence| absence.deadline(expiry));
             log.next_look().into_iter().chain(expires).min()
         };
-        self.logs.values().filter_map(look).min()
+        let lost = self.lost_positions.map(|lost| lost.deadline(expiry));
+        self.logs.values().filter_map(look).chain(lost).min()
     }
 }

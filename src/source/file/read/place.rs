@@ -5,7 +5,7 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::time::Instant;
 
-use serde::{Deserialize, Serialize};
+use crate::state::{Invalid, ensure, records};
 
 const HEAD_BYTES: usize = 512;
 /// Many logs begin with one banner, so the head alone could miss a rewrite.
@@ -14,7 +14,7 @@ const BLOCK_BYTES: usize = 4096;
 /// Fewer NULs may be the start of UTF-16 or UTF-32.
 const MIN_HOLE: u64 = 4;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Place {
     /// Where the content begins, after any hole; unknown until there is some.
     start: Option<u64>,
@@ -24,7 +24,6 @@ pub struct Place {
     /// The last bytes before `offset`.
     end: Vec<u8>,
     /// When the head was first seen, if that was since the daemon started.
-    #[serde(skip)]
     anchored: Option<Instant>,
 }
 
@@ -37,6 +36,19 @@ impl Place {
     /// For a file whose content is known to begin with `head`.
     pub fn before(head: &[u8]) -> Self {
         Self { head: head[..head.len().min(HEAD_BYTES)].to_vec(), ..Self::default() }
+    }
+
+    pub fn to_record(&self) -> records::Place {
+        let Self { start, offset, head, end, anchored: _ } = self.clone();
+        records::Place { start, offset, head, end }
+    }
+
+    pub fn from_record(record: records::Place) -> Result<Self, Invalid> {
+        let records::Place { start, offset, head, end } = record;
+        ensure(head.len() <= HEAD_BYTES && end.len() <= END_BYTES, "it holds too much of a file")?;
+        let is_in_range = start.unwrap_or(0) <= offset && i64::try_from(offset).is_ok();
+        ensure(is_in_range, "an offset is out of range")?;
+        Ok(Self { start, offset, head, end, anchored: None })
     }
 
     pub fn offset(&self) -> u64 {

@@ -17,7 +17,12 @@ const MAX_LESSONS: usize = 8;
 impl Log {
     pub fn begin(&mut self, listing: &Listing, from: Start) -> Result<(), Fault> {
         let Some(current) = listing.current() else { return Ok(()) };
-        let from = if listing.preexisting { from } else { Start::Beginning };
+        let from = match self.now.positions_lost_at {
+            // Any part of the file may be in the sketch already.
+            Some(lost_at) if !current.stat.id.is_born_after(lost_at) => Start::End,
+            _ if listing.preexisting => from,
+            _ => Start::Beginning,
+        };
         let is_read = |member: &&Member| {
             *member == current || (member.role == Role::Live && from == Start::Beginning)
         };

@@ -7,8 +7,6 @@ use std::os::unix::fs::MetadataExt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use serde::{Deserialize, Serialize};
-
 use super::Sink;
 use super::content;
 use super::handle::{Fault, Handle, open};
@@ -21,7 +19,6 @@ use crate::source::quota::Quota;
 /// How long half a line waits for its end, when another file's lines could land in it.
 const HOLD_HALF_LINE: Duration = Duration::from_secs(5);
 
-#[derive(Serialize, Deserialize)]
 pub struct Tail {
     pub id: FileId,
     /// Where it was last seen.
@@ -39,7 +36,6 @@ pub struct Tail {
     pub is_settled: bool,
     /// The file took over from another, and the stream has yet to be told.
     pub is_successor: bool,
-    #[serde(skip)]
     pub now: Presence,
 }
 

@@ -1,8 +1,5 @@
 //! The state directory: one file for each stream, replaced atomically.
 
-mod flush;
-pub mod record;
-
 use std::collections::BTreeSet;
 use std::fs::{self, DirBuilder, File, OpenOptions, TryLockError};
 use std::io::{self, Write};
@@ -18,10 +15,11 @@ use anyhow::{Context, Result, bail};
 use parking_lot::{Condvar, Mutex};
 use tracing::warn;
 
-use self::flush::{STAGES, unless_gone};
-pub use self::record::{Note, Saved};
-use self::record::{Record, Unusable};
-use crate::text::path_label;
+use super::flush::{self, STAGES, unless_gone};
+use super::layout::Unusable;
+use super::reader::{Loss, Report};
+use super::{Invalid, Reader, Writer};
+use crate::text::{path_label, printable};
 
 const STREAM_PREFIX: &str = "stream-";
 /// A file above this size is not ours, and is not read into memory.
@@ -45,6 +43,43 @@ pub struct Store {
 struct Queue {
     keys: BTreeSet<String>,
     is_closing: bool,
+}
+
+pub struct Loaded<T> {
+    pub name: String,
+    pub value: T,
+    /// The file is of an earlier format, or has lost a section.
+    pub needs_saving: bool,
+}
+
+/// One of a key's files, of which at least a part can be used.
+struct Save<T> {
+    path: PathBuf,
+    name: String,
+    value: T,
+    report: Report,
+}
+
+impl<T> Save<T> {
+    fn open(
+        key: &str,
+        path: &Path,
+        bytes: &[u8],
+        restore: impl FnOnce(&mut Reader) -> Option<T>,
+    ) -> Result<Self, Unusable> {
+        let mut file = Reader::open(key, bytes)?;
+        let (name, value) = (file.name().to_owned(), restore(&mut file));
+        let report = file.finish();
+        let value = value.filter(|_| report.sections_read > 0).ok_or_else(|| describe(&report))?;
+        Ok(Self { path: path.to_owned(), name, value, report })
+    }
+}
+
+/// The first loss stands for all, in a warning about a whole file.
+fn describe(report: &Report) -> Invalid {
+    Invalid(report.losses.first().map_or("it has no sections".to_owned(), |loss| {
+        format!("its {} section is lost, as {}", printable(loss.tag.as_bytes()), loss.reason)
+    }))
 }
 
 /// The key of a stream's files. Names are untrusted and of any length, so it is a hash.
@@ -112,42 +147,82 @@ impl Store {
         Ok(names.filter_map(key).collect())
     }
 
-    /// The newest record under `key` that is whole. Damaged ones are set aside; one from a newer
-    /// version is an error, and is left as it is.
-    pub fn load<R: Record>(&self, key: &str) -> Result<Option<R>> {
+    /// What `restore` makes of the best save under `key`: the newest that can be used at all, or an
+    /// intact earlier one if that loses less. Damage is reported, and the file kept as
+    /// `KEY.corrupt`. A file of a newer format is an error, and is left as it is.
+    pub fn load<T>(
+        &self,
+        key: &str,
+        mut restore: impl FnMut(&mut Reader) -> Option<T>,
+    ) -> Result<Option<Loaded<T>>> {
+        let mut best: Option<Save<T>> = None;
         let mut found_damage = false;
         for stage in STAGES {
             let path = self.path(key, stage);
-            let reason = match read(&path).map(|bytes| record::unseal(&bytes)) {
-                Ok(Ok(record)) => return Ok(Some(record)),
-                Ok(Err(newer @ Unusable::Newer)) => {
-                    bail!(
-                        "{} {newer}, and is left untouched; upgrade, or use another --state-dir",
-                        path_label(&path)
-                    )
-                }
-                Ok(Err(Unusable::Corrupt(reason))) => reason,
+            let opened = match read(&path) {
+                Ok(bytes) => Save::open(key, &path, &bytes, &mut restore),
                 Err(error) if error.kind() == io::ErrorKind::NotFound => continue,
-                Err(error) => error.to_string(),
+                Err(error) => Err(Invalid(error.to_string()).into()),
             };
-            warn!("setting aside corrupt state {} as {key}.corrupt: {reason}", path_label(&path));
-            (self.count_error)();
-            self.report(fs::rename(&path, self.path(key, "corrupt")));
-            found_damage = true;
+            match opened {
+                Ok(save) if best.is_none() => best = Some(save),
+                Ok(save) if save.report.losses.is_empty() => {
+                    if let Some(newer) = best.replace(save) {
+                        self.set_aside(key, &newer.path, &describe(&newer.report));
+                    }
+                }
+                Ok(_) => {}
+                Err(newer @ Unusable::Newer) => bail!(
+                    "{} {newer}, and is left untouched; upgrade, or use another --state-dir",
+                    path_label(&path)
+                ),
+                Err(Unusable::Corrupt(reason)) => {
+                    self.set_aside(key, &path, &reason);
+                    found_damage = true;
+                }
+            }
+            if best.as_ref().is_some_and(|save| !save.report.prefers_earlier_save()) {
+                break;
+            }
         }
-        self.has_lost_state.fetch_or(found_damage, Relaxed);
-        Ok(None)
+        self.has_lost_state.fetch_or(found_damage && best.is_none(), Relaxed);
+        Ok(best.map(|save| self.accept(key, save)))
     }
 
-    /// Whether some record was damaged, with no older one to fall back on.
+    fn set_aside(&self, key: &str, path: &Path, reason: &Invalid) {
+        warn!("setting aside corrupt state {} as {key}.corrupt: {reason}", path_label(path));
+        (self.count_error)();
+        // Renaming does nothing if the two names are links to one file.
+        let aside = self.path(key, "corrupt");
+        self.report(unless_gone(fs::remove_file(&aside)).and_then(|()| fs::rename(path, &aside)));
+    }
+
+    fn accept<T>(&self, key: &str, Save { path, name, value, report }: Save<T>) -> Loaded<T> {
+        for Loss { tag, reason, .. } in &report.losses {
+            warn!(
+                "{}: the {} section of its saved state is lost, as {reason}; \
+                 the rest is restored, and the file is kept as {key}.corrupt",
+                printable(name.as_bytes()),
+                printable(tag.as_bytes())
+            );
+            (self.count_error)();
+        }
+        if !report.losses.is_empty() {
+            self.link(&path, &self.path(key, "corrupt"));
+        }
+        Loaded { name, value, needs_saving: report.is_migrated || !report.losses.is_empty() }
+    }
+
+    /// Whether some file was damaged, with no older one to fall back on.
     pub fn has_lost_state(&self) -> bool {
         self.has_lost_state.load(Relaxed)
     }
 
     /// Returns whether it worked. Only one thread may save under a key at a time.
-    pub fn save(&self, key: &str, file: postcard::Result<Vec<u8>>) -> bool {
-        let is_saved =
-            self.report(file.map_err(io::Error::other).and_then(|file| self.write(key, &file)));
+    pub fn save(&self, key: &str, file: Writer) -> bool {
+        let is_saved = self.report(
+            file.finish().map_err(io::Error::other).and_then(|file| self.write(key, &file)),
+        );
         if is_saved {
             self.queue.lock().keys.insert(key.to_owned());
             self.queued.notify_one();
@@ -170,14 +245,15 @@ impl Store {
 
     /// Keeps the newest file under `key` as `KEY.replaced`, whatever is saved next.
     pub fn keep_copy(&self, key: &str) {
-        let copy = self.path(key, "replaced");
         if let Some(newest) =
             STAGES.iter().map(|stage| self.path(key, stage)).find(|path| path.exists())
         {
-            self.report(
-                unless_gone(fs::remove_file(&copy)).and_then(|()| fs::hard_link(newest, &copy)),
-            );
+            self.link(&newest, &self.path(key, "replaced"));
         }
+    }
+
+    fn link(&self, file: &Path, copy: &Path) {
+        self.report(unless_gone(fs::remove_file(copy)).and_then(|()| fs::hard_link(file, copy)));
     }
 
     pub fn remove(&self, key: &str) {

@@ -1,0 +1,72 @@
+//! What a stream has measured.
+
+use std::time::SystemTime;
+
+use serde::{Deserialize, Serialize};
+
+use crate::state::{Invalid, Section};
+
+#[derive(Serialize, Deserialize)]
+pub struct Stream {
+    /// When the running sketch got its first byte.
+    pub began: Option<SystemTime>,
+    pub last_data: Option<SystemTime>,
+    /// The packaging that the latest decoder found, in words.
+    pub found: Option<String>,
+    /// A copy of [`Trail::decoded`], from which a lost trail goes on.
+    pub decoded: u64,
+}
+
+impl Section for Stream {
+    const TAG: &'static str = "stream";
+    const VERSION: u32 = 1;
+    const IS_MINOR: bool = true;
+}
+
+/// Where recent lines began.
+#[derive(Serialize, Deserialize)]
+pub struct Trail {
+    /// How many bytes the stream's decoders have put out.
+    pub decoded: u64,
+    pub marks: Vec<LineStart>,
+}
+
+impl Section for Trail {
+    const TAG: &'static str = "trail";
+    const VERSION: u32 = 1;
+    const IS_MINOR: bool = true;
+}
+
+/// Shared with format 1.
+#[derive(Serialize, Deserialize)]
+pub struct LineStart {
+    pub decoded: u64,
+    pub offset: u64,
+    pub line: Option<u64>,
+}
+
+/// The sketch's checkpoint, which has a format and a version of its own.
+#[derive(Serialize, Deserialize)]
+pub struct Sketch(pub Vec<u8>);
+
+impl Section for Sketch {
+    const TAG: &'static str = "sketch";
+    const VERSION: u32 = 1;
+
+    fn encode(&self) -> postcard::Result<Vec<u8>> {
+        Ok(self.0.clone())
+    }
+
+    fn decode(_: u32, bytes: &[u8]) -> Result<Self, Invalid> {
+        Ok(Self(bytes.to_vec()))
+    }
+}
+
+/// The runtime detector, in postcard encoding.
+#[derive(Serialize, Deserialize)]
+pub struct Detector(pub Vec<u8>);
+
+impl Section for Detector {
+    const TAG: &'static str = "detector";
+    const VERSION: u32 = 1;
+}

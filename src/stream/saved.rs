@@ -1,0 +1,72 @@
+//! Converts a stream to and from its sections, and decides what the loss of each one means.
+
+use deltamon::{Params, Sketch};
+
+use super::Stream;
+use crate::decode::Trail;
+use crate::detect::{self, Detector};
+use crate::state::{Invalid, Reader, Writer, check_time, ensure, records};
+
+/// Far more than the longest description of a packaging.
+const MAX_FOUND_BYTES: usize = 256;
+
+impl Stream {
+    pub fn save(&self, file: &mut Writer) {
+        let trail = self.trail.to_record();
+        file.add(&records::Stream {
+            began: self.began,
+            last_data: self.last_data,
+            found: self.found.clone(),
+            decoded: trail.decoded,
+        });
+        file.add(&trail);
+        save_detector(&self.detector, file);
+        file.add(&records::Sketch(self.sketch.checkpoint()));
+    }
+
+    /// What is lost begins anew, a sketch with `params`. Call [`Self::configure`] before use.
+    pub fn restore(file: &mut Reader, params: Params) -> Self {
+        let facts = file.read(check_facts);
+        let trail = file.read(Trail::from_record);
+        let detector = restore_detector(file);
+        let sketch = file.read(|records::Sketch(checkpoint)| {
+            Sketch::resume(&checkpoint).map_err(|error| Invalid(error.to_string()))
+        });
+
+        let mut stream = Self::new(params, detect::Settings::default());
+        // The sketch has seen as many bytes as the trail unless it was restarted, or rotated files
+        // were learnt from.
+        let mut decoded = sketch.as_ref().map_or(0, Sketch::bytes);
+        if let Some(facts) = facts {
+            stream.began = facts.began.filter(|_| sketch.is_some());
+            (stream.last_data, stream.found, decoded) =
+                (facts.last_data, facts.found, facts.decoded);
+        }
+        if let Some(sketch) = sketch {
+            stream.sketch = sketch;
+        }
+        // The detector looks lines up by its own count of bytes, so a new one needs a new trail.
+        if let Some(detector) = detector {
+            stream.detector = detector;
+            stream.trail = trail.unwrap_or_else(|| Trail::coarse_from(decoded));
+        }
+        stream
+    }
+}
+
+fn check_facts(facts: records::Stream) -> Result<records::Stream, Invalid> {
+    facts.began.map(check_time).transpose()?;
+    facts.last_data.map(check_time).transpose()?;
+    let found_bytes = facts.found.as_ref().map_or(0, String::len);
+    ensure(found_bytes <= MAX_FOUND_BYTES, "the name of its format is too long")?;
+    Ok(facts)
+}
+
+fn save_detector(detector: &Detector, file: &mut Writer) {
+    // A detector that cannot be encoded is saved empty, which the next start reports as a loss.
+    file.add(&records::Detector(postcard::to_stdvec(detector).unwrap_or_default()));
+}
+
+fn restore_detector(file: &mut Reader) -> Option<Detector> {
+    file.read(|records::Detector(bytes)| Ok(postcard::from_bytes(&bytes)?))
+}
