@@ -1,5 +1,7 @@
 //! The binary's private modules, compiled here so that the fuzzers can reach them.
 
+#[path = "../../src/clock/mod.rs"]
+pub mod clock;
 #[path = "../../src/decode/mod.rs"]
 pub mod decode;
 #[path = "../../src/detect/mod.rs"]

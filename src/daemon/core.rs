@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use parking_lot::{Mutex, RwLock};
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
@@ -37,6 +37,7 @@ pub struct Core {
     settings: RwLock<Arc<Settings>>,
     slots: Mutex<HashMap<Arc<str>, Arc<Slot>>>,
     next_id: AtomicU64,
+    pub started: SystemTime,
     pub pool: Pool<Slot>,
     /// A stream needs one of these to be measured and exported.
     pub seats: Arc<Quota>,
@@ -55,6 +56,7 @@ impl Core {
             settings: RwLock::new(Arc::clone(&settings)),
             slots: Mutex::default(),
             next_id: AtomicU64::new(0),
+            started: SystemTime::now(),
             pool: Pool::default(),
             seats: Arc::default(),
             descriptors: Arc::default(),

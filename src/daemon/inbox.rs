@@ -72,7 +72,7 @@ impl Inbox {
         match self.parcels.back_mut() {
             // Each call of the sketch has a fixed cost, and datagrams are small.
             Some(Parcel::Data(last, held))
-                if (last.history, last.format) == (batch.history, batch.format)
+                if (last.phase, last.format) == (batch.phase, batch.format)
                     && last.bytes.len() + batch.bytes.len() <= BUFFER_BYTES =>
             {
                 last.bytes.extend_from_slice(&batch.bytes);

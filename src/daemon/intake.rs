@@ -14,6 +14,7 @@ use super::core::Core;
 use super::inbox::{Parcel, QUEUE_BYTES};
 use crate::decode::Format;
 use crate::export::{Counter, Limit, Skipped};
+use crate::source::Phase;
 use crate::source::file::Skip;
 use crate::state::{CURSORS_KEY, Reader, Writer, records};
 use crate::text::printable;
@@ -29,13 +30,12 @@ pub struct Batch {
     pub format: Format,
     /// Saved together with the stream, once these bytes are in it.
     pub cursor: Option<String>,
-    /// To be learnt from, without alerts.
-    pub history: bool,
+    pub phase: Phase,
 }
 
 impl Batch {
     pub fn new(bytes: Vec<u8>, format: Format) -> Self {
-        Self { bytes, format, cursor: None, history: false }
+        Self { bytes, format, cursor: None, phase: Phase::Present }
     }
 }
 

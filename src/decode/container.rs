@@ -40,6 +40,7 @@ pub struct Record<'a> {
     /// Without its line feed.
     text: Cow<'a, [u8]>,
     ends_line: bool,
+    time: &'a [u8],
 }
 
 /// Other fields mean that a program wrote this JSON itself, and all of it is worth measuring.
@@ -49,10 +50,18 @@ struct DockerRecord<'a> {
     #[serde(borrow)]
     log: Cow<'a, [u8]>,
     stream: Channel,
-    #[serde(default, rename = "time")]
-    _time: IgnoredAny,
+    #[serde(default, borrow)]
+    time: Option<DockerTime<'a>>,
     #[serde(default, rename = "attrs")]
     _attrs: IgnoredAny,
+}
+
+/// A time that is not text is no reason to refuse the record.
+#[derive(Deserialize)]
+#[serde(untagged)]
+enum DockerTime<'a> {
+    Text(&'a str),
+    Other(IgnoredAny),
 }
 
 impl Runtime {
@@ -88,12 +97,13 @@ fn parse_docker(line: &[u8]) -> Option<Record<'_>> {
     if !line.starts_with(b"{") {
         return None;
     }
-    let DockerRecord { mut log, stream, .. } = serde_json::from_slice(line).ok()?;
+    let DockerRecord { mut log, stream, time, .. } = serde_json::from_slice(line).ok()?;
     let ends_line = log.ends_with(b"\n");
     if ends_line {
         log.to_mut().pop();
     }
-    Some(Record { channel: stream, text: log, ends_line })
+    let time = if let Some(DockerTime::Text(time)) = time { time } else { "" };
+    Some(Record { channel: stream, text: log, ends_line, time: time.as_bytes() })
 }
 
 /// `TIME CHANNEL TAGS TEXT`, where the first tag is `P` for a part or `F` for the final one.
@@ -111,7 +121,7 @@ fn parse_cri(line: &[u8]) -> Option<Record<'_>> {
         [tag @ (b'F' | b'P')] | [tag @ (b'F' | b'P'), b':', ..] => *tag == b'F',
         _ => return None,
     };
-    Some(Record { channel, text: Cow::Borrowed(text), ends_line })
+    Some(Record { channel, text: Cow::Borrowed(text), ends_line, time })
 }
 
 fn split_field(bytes: &[u8]) -> (&[u8], &[u8]) {
@@ -137,11 +147,19 @@ pub struct Records {
     passing: bool,
     /// The parts so far of a split line, for each channel.
     parts: [Vec<u8>; 2],
+    /// The time of the record that went out last. It is parsed only if it is asked for.
+    time: Vec<u8>,
 }
 
 impl Records {
     pub fn new(runtime: Runtime) -> Self {
-        Self { runtime, held: Vec::new(), passing: false, parts: Default::default() }
+        Self {
+            runtime,
+            held: Vec::new(),
+            passing: false,
+            parts: Default::default(),
+            time: Vec::new(),
+        }
     }
 
     pub fn runtime(&self) -> Runtime {
@@ -164,6 +182,14 @@ impl Records {
         }
     }
 
+    /// The time of the record that has just gone out, in microseconds since 1970.
+    pub fn take_time(&mut self) -> Option<i64> {
+        let text = str::from_utf8(&self.time).ok().filter(|text| !text.is_empty());
+        let time = text.and_then(|text| text.parse::<jiff::Timestamp>().ok());
+        self.time.clear();
+        time.map(jiff::Timestamp::as_microsecond)
+    }
+
     pub fn finish(&mut self, out: &mut Vec<u8>) {
         self.unwrap_held(out);
         out.extend(mem::take(&mut self.parts).concat());
@@ -182,6 +208,8 @@ impl Records {
         if !record.ends_line && parts.len() + record.text.len() <= MAX_RECORD_BYTES {
             return parts.extend_from_slice(&record.text);
         }
+        self.time.clear();
+        self.time.extend(record.time.iter().take(MAX_TIME_BYTES));
         let start = out.len();
         out.extend(mem::take(parts));
         out.extend_from_slice(&record.text);
@@ -195,7 +223,7 @@ impl Records {
     }
 
     pub fn to_record(&self) -> records::Container {
-        let Self { runtime, held, passing, parts } = self.clone();
+        let Self { runtime, held, passing, parts, .. } = self.clone();
         let runtime = match runtime {
             Runtime::Docker => records::Runtime::Docker,
             Runtime::Cri => records::Runtime::Cri,
@@ -211,6 +239,6 @@ impl Records {
             records::Runtime::Docker => Runtime::Docker,
             records::Runtime::Cri => Runtime::Cri,
         };
-        Ok(Self { runtime, held, passing, parts })
+        Ok(Self { runtime, held, passing, parts, time: Vec::new() })
     }
 }

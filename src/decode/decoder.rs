@@ -5,7 +5,7 @@ use super::encoding::Encoding;
 use super::line_ends::LineEnds;
 use super::syslog::Deframer;
 use super::wrapper::Wrapper;
-use super::{Format, Position, Trail};
+use super::{Format, Position, RecordTime, Trail};
 use crate::state::{Invalid, records};
 
 /// Decodes one file or connection, a read at a time.
@@ -76,6 +76,7 @@ impl Decoder {
         mut trail: Option<&mut Trail>,
     ) -> &'a [u8] {
         scratch.clear();
+        trail.iter_mut().for_each(|trail| trail.forget_record_times());
         let decoded = if self.leaves_alone(input) {
             self.pass_over(input, trail.as_deref_mut());
             input
@@ -100,6 +101,7 @@ impl Decoder {
         mut trail: Option<&mut Trail>,
     ) -> &'a [u8] {
         scratch.clear();
+        trail.iter_mut().for_each(|trail| trail.forget_record_times());
         let head = self.encoding.settle();
         self.decode(&head, scratch, trail.as_deref_mut());
         if let Encoding::Utf16(utf16) = &mut self.encoding {
@@ -203,7 +205,14 @@ impl Decoder {
                 let line = first_line(stored);
                 (line, line.len())
             };
+            let index = out.len();
             self.unframe(piece, out);
+            if let Some(trail) = &mut trail
+                && let Wrapper::Container(records) = &mut self.text.wrapper
+                && let Some(micros) = records.take_time()
+            {
+                trail.add_record_time(RecordTime { index, micros });
+            }
             self.step(used, piece.ends_with(b"\n"));
             stored = &stored[used..];
         }

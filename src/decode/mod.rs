@@ -27,7 +27,7 @@ pub use compression::Compression;
 pub use content::{Content, HEAD_BYTES, classify};
 pub use decoder::Decoder;
 pub use oddities::Oddities;
-pub use trail::{Position, Trail};
+pub use trail::{Position, RecordTime, Trail};
 
 use crate::state::records;
 

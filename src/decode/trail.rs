@@ -11,6 +11,15 @@ pub struct Position {
     pub line: Option<u64>,
 }
 
+/// The time that a container runtime gave a line.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct RecordTime {
+    /// Where the line begins in the decoder's output.
+    pub index: usize,
+    /// Since 1970.
+    pub micros: i64,
+}
+
 /// Where recent lines of a stream began, in bounded memory: the older, the fewer are kept.
 ///
 /// It counts the bytes that come out of every decoder that it is passed to, so it follows a
@@ -23,6 +32,7 @@ pub struct Trail {
     decoded: u64,
     /// Decoded offsets, ascending, and the starts of their stored lines.
     marks: Vec<(u64, Position)>,
+    record_times: Vec<RecordTime>,
 }
 
 impl Trail {
@@ -37,7 +47,7 @@ impl Trail {
     }
 
     fn new(spacing: u64, capacity: usize) -> Self {
-        Self { spacing, capacity, decoded: 0, marks: Vec::new() }
+        Self { spacing, capacity, decoded: 0, marks: Vec::new(), record_times: Vec::new() }
     }
 
     /// A coarse trail that knows no lines, for a stream that has decoded this many bytes.
@@ -67,6 +77,20 @@ impl Trail {
         let after = self.marks.partition_point(|&(decoded, _)| decoded <= decoded_offset);
         let nearest = self.marks.get(after.saturating_sub(1));
         nearest.map(|&(_, position)| position).unwrap_or_default()
+    }
+
+    /// Those of the latest read, in order.
+    pub fn record_times(&self) -> &[RecordTime] {
+        &self.record_times
+    }
+
+    /// Also frees their memory, which an idle stream should not keep.
+    pub fn forget_record_times(&mut self) {
+        self.record_times = Vec::new();
+    }
+
+    pub(super) fn add_record_time(&mut self, time: RecordTime) {
+        self.record_times.push(time);
     }
 
     /// Notes that a stored line begins `index` bytes into the output of the present read.

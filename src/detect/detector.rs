@@ -4,12 +4,12 @@ use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
-use super::WINDOW_BYTES;
 use super::judge::Judge;
 use super::report::{Record, Report};
 use super::settings::Settings;
 use super::shift::{EndReason, Event, Shift};
 use super::status::{Point, Status};
+use super::{Moment, WINDOW_BYTES};
 use crate::decode;
 
 /// Flags shifts in one stream. Its results depend on the bytes and their times, not on chunking.
@@ -48,7 +48,7 @@ impl Detector {
     }
 
     /// Learns from the stream's past, oldest bytes first, and flags nothing in it.
-    pub fn learn(&mut self, bytes: &[u8], now: SystemTime) {
+    pub fn learn(&mut self, bytes: &[u8], now: Moment, _: impl Fn(u64) -> decode::Position) {
         // An active shift has been announced, and must be ended by bytes that can announce that.
         if self.status().active.is_some() {
             self.partial.clear();
@@ -56,14 +56,14 @@ impl Detector {
             return;
         }
         self.in_past |= !bytes.is_empty();
-        self.cut(bytes, now, None);
+        self.cut(bytes, now.steady, None);
     }
 
     /// Takes the bytes that have arrived `now`.
     pub fn feed(
         &mut self,
         bytes: &[u8],
-        now: SystemTime,
+        now: Moment,
         locate: impl Fn(u64) -> decode::Position,
     ) -> Vec<Event> {
         if !bytes.is_empty()
@@ -73,7 +73,7 @@ impl Detector {
             judge.leave_past();
         }
         let mut events = self.tick(now, &locate);
-        events.extend(self.cut(bytes, now, Some(&locate)));
+        events.extend(self.cut(bytes, now.steady, Some(&locate)));
         events
     }
 
@@ -83,12 +83,8 @@ impl Detector {
     }
 
     /// Ends the active shift if the stream has gone quiet. Without events, nothing has changed.
-    pub fn tick(
-        &mut self,
-        now: SystemTime,
-        locate: impl Fn(u64) -> decode::Position,
-    ) -> Vec<Event> {
-        let due = self.next_tick().filter(|&due| due <= now);
+    pub fn tick(&mut self, now: Moment, locate: impl Fn(u64) -> decode::Position) -> Vec<Event> {
+        let due = self.next_tick().filter(|&due| due <= now.steady);
         let Some((judge, due)) = self.judge.as_mut().zip(due) else {
             return Vec::new();
         };
@@ -103,6 +99,11 @@ impl Detector {
         };
         report.end(EndReason::Quiet, self.bytes, due);
         report.events
+    }
+
+    /// At the end of the input.
+    pub fn finish(&mut self, _: Moment, _: impl Fn(u64) -> decode::Position) -> Vec<Event> {
+        Vec::new()
     }
 
     pub fn status(&self) -> Status {

@@ -38,6 +38,15 @@ pub use shift::{Change, Event, Kind, Position, Reading, Severity, Shift};
 pub use shift::{End, EndReason};
 pub use status::{Point, Status};
 
+/// When something happened. Both times are within the years 1970 to 9999.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Moment {
+    /// Never goes back, and drives all logic. It starts out equal to `wall`.
+    pub steady: SystemTime,
+    /// The true time, for display.
+    pub wall: SystemTime,
+}
+
 /// δ per byte falls as a sample grows, so only windows of equal bytes can be compared.
 pub const WINDOW_BYTES: usize = 16 << 10;
 /// A stream has learnt its usual after this many bytes.

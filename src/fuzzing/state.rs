@@ -5,7 +5,7 @@ use std::fs;
 use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use deltamon::Params;
 
@@ -92,7 +92,7 @@ fn save(name: &str, logs: &Logs, stream: &Stream) -> Vec<u8> {
 fn exercise(name: &str, mut logs: Logs, mut stream: Stream) {
     stream.configure(detect::Settings::default());
     stream.snapshot(name, &BTreeMap::new(), logs.lag(), logs.decoders());
-    stream.tick();
+    stream.tick_if_due();
     logs.review(DAY, None, |_, _| {});
     logs.next_look(DAY);
 
@@ -102,7 +102,7 @@ fn exercise(name: &str, mut logs: Logs, mut stream: Stream) {
         feed.finish(decoder);
     }
     feed.take(&mut Decoder::new(Format::Raw), &ordinary(WINDOW_BYTES), Phase::Present);
-    stream.next_tick();
+    stream.time_until_tick();
 
     let mut file = Reader::open("stream", &save(name, &logs, &stream)).expect("our own header");
     restore(&mut file);
@@ -137,6 +137,7 @@ fn seed(text: Vec<u8>) -> Vec<u8> {
     descriptors.set_limit(8);
     let mut context = Context {
         from: Start::Beginning,
+        started: SystemTime::now(),
         descriptors: &descriptors,
         buffer: &mut vec![0; BUFFER_BYTES],
         notices: Notices::default(),

@@ -10,12 +10,16 @@ pub mod socket;
 
 pub use budget::Budget;
 
-/// When bytes were written, which decides what they count for.
+use crate::clock::Span;
+
+/// When bytes were written, which decides what they count for. Files give a [`Span`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Phase {
     /// Before the log's live file began: learnt from, but not measured.
-    Predecessor,
+    Predecessor(Span),
     /// Before we watched: measured and learnt from, without alerts.
-    History,
+    History(Option<Span>),
+    /// While we were not running: as the present, but at the times in the lines.
+    Backlog(Option<Span>),
     Present,
 }

@@ -90,6 +90,19 @@ fn every_section() -> Vec<u8> {
     file.add(&Stream { began: time(16), last_data: time(17), found, decoded: 18 });
     let marks = vec![LineStart { decoded: 20, offset: 21, line: Some(22) }];
     file.add(&Trail { decoded: 19, marks });
+    file.add(&Clock {
+        steady: Some(40),
+        wall: 41,
+        latest_stamp: Some(42),
+        skew: -43,
+        present: Some((44, 45)),
+        last_write: Some(46),
+        stamps: 2,
+        is_day_first: true,
+        still_records: Some((47, Some(48))),
+        partial: b"half a li".to_vec(),
+        is_mid_line: false,
+    });
     file.add(&Sketch(b"a checkpoint".to_vec()));
     file.add(&Paths {
         roots: ["/var/log".into()].into(),
@@ -119,6 +132,7 @@ fn format_2_is_written_and_read_as_in_the_golden_file() {
     copy.add::<Decoders>(&file.read(Ok).unwrap());
     copy.add::<Stream>(&file.read(Ok).unwrap());
     copy.add::<Trail>(&file.read(Ok).unwrap());
+    copy.add::<Clock>(&file.read(Ok).unwrap());
     copy.add::<Sketch>(&file.read(Ok).unwrap());
     copy.add::<Paths>(&file.read(Ok).unwrap());
     copy.add::<Cursors>(&file.read(Ok).unwrap());

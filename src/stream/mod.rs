@@ -1,30 +1,36 @@
-//! One stream's sketch and detector, fed through a decoder.
+//! One stream's sketch and monitor, fed through a decoder.
 
+mod monitor;
 mod saved;
 mod settings;
 pub mod snapshot;
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::time::SystemTime;
+use std::time::{Duration, Instant, SystemTime};
 
 use deltamon::{Params, Sketch};
 
+pub use self::monitor::Monitor;
 pub use self::settings::{Restart, StateSettings};
 use self::snapshot::Snapshot;
+use crate::clock::{Now, Span};
 use crate::decode::{Decoder, Trail};
-use crate::detect::{self, Detector, Event};
+use crate::detect::{self, Event};
 use crate::source::Phase;
 
 /// Half a Docker record passes for text, which is longer than the line that the whole one holds.
 const DOCKER_RECORD: &[u8] = br#"{"log""#;
+/// A journal gives its earlier entries in batches, which may come this far apart.
+const PAUSE_IN_BACKLOG: Duration = Duration::from_secs(2);
 
 pub struct Stream {
     sketch: Sketch,
     /// When the running sketch got its first byte.
     began: Option<SystemTime>,
-    detector: Detector,
-    trail: Trail,
+    monitor: Monitor,
+    /// Until then, older lines may still be on their way.
+    no_tick_before: Instant,
     last_data: Option<SystemTime>,
     /// The packaging that the latest decoder found.
     found: Option<String>,
@@ -35,15 +41,15 @@ impl Stream {
         Self {
             sketch: Sketch::new(params),
             began: None,
-            detector: Detector::new(detection),
-            trail: Trail::coarse(),
+            monitor: Monitor::new(detection, Trail::coarse()),
+            no_tick_before: Instant::now(),
             last_data: None,
             found: None,
         }
     }
 
     pub fn configure(&mut self, detection: detect::Settings) {
-        self.detector.configure(detection);
+        self.monitor.detector.configure(detection);
     }
 
     pub fn params(&self) -> Params {
@@ -75,8 +81,8 @@ impl Stream {
         phase: Phase,
         scratch: &mut Vec<u8>,
     ) -> Vec<Event> {
-        let decoded = decoder.push(bytes, scratch, Some(&mut self.trail));
-        if phase != Phase::Predecessor {
+        let decoded = decoder.push(bytes, scratch, Some(self.monitor.trail()));
+        if !matches!(phase, Phase::Predecessor(_)) {
             self.found = Some(decoder.found());
         }
         self.measure(decoded, phase)
@@ -84,34 +90,49 @@ impl Stream {
 
     /// Measures what a decoder was holding back when its input ended.
     pub fn finish(&mut self, mut decoder: Decoder, scratch: &mut Vec<u8>) -> Vec<Event> {
-        match decoder.finish(scratch, Some(&mut self.trail)) {
+        // Live bytes would bring the clock to the present, ahead of a backlog that may follow.
+        let phase = match self.monitor.phase {
+            Phase::Backlog(span) if Instant::now() < self.no_tick_before => {
+                Phase::Backlog(span.map(|span| Span { from: span.to, ..span }))
+            }
+            _ => Phase::Present,
+        };
+        match decoder.finish(scratch, Some(self.monitor.trail())) {
             [] => Vec::new(),
-            rest => self.measure(rest, Phase::Present),
+            rest => self.measure(rest, phase),
         }
     }
 
+    /// Nothing more will come, so a last line counts even without its end.
+    pub fn end_input(&mut self) -> Vec<Event> {
+        self.monitor.finish()
+    }
+
     fn measure(&mut self, decoded: &[u8], phase: Phase) -> Vec<Event> {
-        let now = SystemTime::now();
-        if phase != Phase::Predecessor {
+        if !matches!(phase, Phase::Predecessor(_)) {
+            let now = SystemTime::now();
             self.sketch.extend(decoded);
             self.began.get_or_insert(now);
             self.last_data = Some(now);
         }
-        if phase == Phase::Present {
-            return self.detector.feed(decoded, now, |at| self.trail.locate(at));
+        let mut events = self.monitor.take(decoded, phase, Now::read());
+        // The next stamp may be days away.
+        events.extend(self.monitor.release());
+        self.monitor.trail().forget_record_times();
+        if phase != Phase::Present {
+            self.no_tick_before = self.no_tick_before.max(Instant::now() + PAUSE_IN_BACKLOG);
         }
-        self.detector.learn(decoded, now);
-        Vec::new()
+        events
     }
 
-    /// When [`Self::tick`] next has something to do.
-    pub fn next_tick(&self) -> Option<SystemTime> {
-        self.detector.next_tick()
+    pub fn time_until_tick(&self) -> Option<Duration> {
+        let wait = self.monitor.time_until_tick(Now::read())?;
+        Some(wait.max(self.no_tick_before.saturating_duration_since(Instant::now())))
     }
 
-    /// Lets time pass, which ends the shift of a stream that has gone quiet.
-    pub fn tick(&mut self) -> Vec<Event> {
-        self.detector.tick(SystemTime::now(), |at| self.trail.locate(at))
+    /// Lets time pass, which may end a shift or change the status. `None` if nothing was due.
+    pub fn tick_if_due(&mut self) -> Option<Vec<Event>> {
+        self.time_until_tick()?.is_zero().then(|| self.monitor.tick(Now::read()))
     }
 
     /// The running sketch as it would be if the input ended here, with the unfinished last lines
@@ -143,9 +164,9 @@ impl Stream {
             estimate: self.sketch(decoders).estimate(),
             lag_bytes,
             last_data: self.last_data,
-            detector: self.detector.status(),
-            history: self.detector.history(),
-            shifts: self.detector.shifts(),
+            detector: self.monitor.detector.status(),
+            history: self.monitor.detector.history(),
+            shifts: self.monitor.detector.shifts(),
         }
     }
 }

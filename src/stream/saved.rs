@@ -1,18 +1,23 @@
 //! Converts a stream to and from its sections, and decides what the loss of each one means.
 
+use std::time::{Duration, Instant};
+
 use deltamon::{Params, Sketch};
 
 use super::Stream;
+use crate::clock::{Clock, Now};
 use crate::decode::Trail;
 use crate::detect::{self, Detector};
 use crate::state::{Invalid, Reader, Writer, check_time, ensure, records};
 
 /// Far more than the longest description of a packaging.
 const MAX_FOUND_BYTES: usize = 256;
+/// How long sources get to deliver what was written while we were down.
+const TIME_TO_RESUME: Duration = Duration::from_secs(15);
 
 impl Stream {
     pub fn save(&self, file: &mut Writer) {
-        let trail = self.trail.to_record();
+        let trail = self.monitor.trail.to_record();
         file.add(&records::Stream {
             began: self.began,
             last_data: self.last_data,
@@ -20,7 +25,8 @@ impl Stream {
             decoded: trail.decoded,
         });
         file.add(&trail);
-        save_detector(&self.detector, file);
+        file.add(&self.monitor.clock.to_record(Now::read()));
+        save_detector(&self.monitor.detector, file);
         file.add(&records::Sketch(self.sketch.checkpoint()));
     }
 
@@ -28,12 +34,15 @@ impl Stream {
     pub fn restore(file: &mut Reader, params: Params) -> Self {
         let facts = file.read(check_facts);
         let trail = file.read(Trail::from_record);
+        let now = Now::read();
+        let clock = file.read(|record| Clock::from_record(record, now));
         let detector = restore_detector(file);
         let sketch = file.read(|records::Sketch(checkpoint)| {
             Sketch::resume(&checkpoint).map_err(|error| Invalid(error.to_string()))
         });
 
         let mut stream = Self::new(params, detect::Settings::default());
+        stream.no_tick_before = Instant::now() + TIME_TO_RESUME;
         // The sketch has seen as many bytes as the trail unless it was restarted, or rotated files
         // were learnt from.
         let mut decoded = sketch.as_ref().map_or(0, Sketch::bytes);
@@ -45,10 +54,13 @@ impl Stream {
         if let Some(sketch) = sketch {
             stream.sketch = sketch;
         }
-        // The detector looks lines up by its own count of bytes, so a new one needs a new trail.
+        // The detector looks lines up by its own count of bytes, so a new one needs a new trail,
+        // and a clock that holds no bytes back.
         if let Some(detector) = detector {
-            stream.detector = detector;
-            stream.trail = trail.unwrap_or_else(|| Trail::coarse_from(decoded));
+            stream.monitor.detector = detector;
+            // Without its clock, the detector is taken to hold times of the wall clock.
+            stream.monitor.clock = clock.unwrap_or_else(|| Clock::starting_at(now));
+            stream.monitor.trail = trail.unwrap_or_else(|| Trail::coarse_from(decoded));
         }
         stream
     }

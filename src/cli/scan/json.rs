@@ -34,6 +34,10 @@ struct Line<'a> {
 }
 
 impl Output for Json {
+    fn set_with_times(&mut self, with_times: bool) {
+        self.with_times = with_times;
+    }
+
     fn shift(&mut self, name: &str, shift: &Shift, last_time: bool) -> io::Result<()> {
         let print = |change: Change, at: Position, reason| {
             let line = Line {

@@ -1,20 +1,20 @@
 //! `deltamon scan`: the daemon's detector, over files that already exist.
 
-mod clock;
 mod json;
 mod timeline;
-mod timestamp;
 
 use std::io;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
-use self::clock::Clock;
 use super::flags::FormatFlag;
 use super::input::{Data, or_stdin};
+use crate::clock::Now;
 use crate::decode::Trail;
-use crate::detect::{Change, Detector, ExampleMode, Settings, Shift, Status};
+use crate::detect::{Change, ExampleMode, Settings, Shift, Status};
+use crate::source::Phase;
+use crate::stream::Monitor;
 use crate::text;
 
 /// Find the shifts in existing logs, with the daemon's detector
@@ -45,10 +45,10 @@ pub struct Args {
     #[arg(long, value_enum, value_name = "MODE", default_value_t = ExampleMode::Raw)]
     examples: ExampleMode,
 
-    /// Replay each log by the times in its lines, as the daemon would have met it
+    /// Fail if a log has no times in its lines
     ///
-    /// Without this, a log is taken to arrive at a steady 1 KiB a second. ISO 8601, syslog, web
-    /// server and Unix times are understood.
+    /// A log is always replayed by its times where it has any. One that has none is otherwise taken
+    /// to arrive at a steady 1 KiB a second.
     #[arg(long)]
     replay: bool,
 
@@ -66,12 +66,14 @@ fn parse_sensitivity(text: &str) -> Result<f64, String> {
 struct Outcome {
     bytes: u64,
     status: Status,
-    /// The first and the last time in a replayed log.
+    /// The first and the last time in the log, if it has any.
     period: Option<(SystemTime, SystemTime)>,
 }
 
 /// Where the findings go.
 trait Output {
+    /// Says whether the times of the shifts that follow are the log's own.
+    fn set_with_times(&mut self, with_times: bool);
     /// Takes a shift when it notifies, when it ends, and if the input ends in it.
     fn shift(&mut self, name: &str, shift: &Shift, last_time: bool) -> io::Result<()>;
     fn end(&mut self, name: &str, outcome: &Outcome) -> io::Result<()>;
@@ -85,9 +87,9 @@ enum Failure {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut output: Box<dyn Output> = if args.json {
-        Box::new(json::Json { with_times: args.replay, begun: false })
+        Box::new(json::Json { with_times: false, begun: false })
     } else {
-        Box::new(timeline::Timeline { with_times: args.replay })
+        Box::new(timeline::Timeline { with_times: false })
     };
     let mut failed = false;
     for path in or_stdin(args.files.clone()) {
@@ -108,37 +110,35 @@ fn scan(path: &Path, args: &Args, output: &mut dyn Output) -> Result<Status, Fai
     let mut data = Data::open(path, args.format.get()).map_err(Failure::Input)?;
     let settings =
         Settings { sensitivity: args.sensitivity, examples: args.examples, ..Settings::default() };
-    let mut detector = Detector::new(settings);
-    let mut clock = Clock::new(args.replay);
-    let mut trail = Trail::fine();
+    let mut monitor = Monitor::new(settings, Trail::fine());
+    let now = Now::fixed(last_write(path));
+    let mut bytes = 0;
 
     // What was found before a read error is still told.
     let ending = loop {
-        let bytes = match data.next(Some(&mut trail)) {
-            Ok(bytes) => bytes,
-            Err(error) => break Err(Failure::Input(error)),
+        let (events, ending) = match data.next(Some(monitor.trail())) {
+            Ok(Some(decoded)) => {
+                bytes += decoded.len() as u64;
+                (monitor.take(decoded, Phase::Backlog(None), now), None)
+            }
+            Ok(None) => (monitor.finish(), Some(Ok(()))),
+            Err(error) => (monitor.finish(), Some(Err(Failure::Input(error)))),
         };
-        let mut events = Vec::new();
-        let feed =
-            |piece: &[u8], now| events.extend(detector.feed(piece, now, |at| trail.locate(at)));
-        match bytes {
-            Some(bytes) => clock.pace(bytes, feed),
-            None => clock.finish(feed),
-        }
+        output.set_with_times(monitor.clock().period().is_some());
         for event in events.iter().filter(|event| event.change != Change::Shift) {
             output
                 .shift(&name, &event.shift, event.change == Change::Recovery)
                 .map_err(Failure::Output)?;
         }
-        if bytes.is_none() {
-            break Ok(());
+        if let Some(ending) = ending {
+            break ending;
         }
     };
+    let detector = monitor.detector();
     if let Some(active) = detector.shifts().last().filter(|shift| shift.end.is_none()) {
         output.shift(&name, active, true).map_err(Failure::Output)?;
     }
-    let outcome =
-        Outcome { bytes: clock.bytes(), status: detector.status(), period: clock.period() };
+    let outcome = Outcome { bytes, status: detector.status(), period: monitor.clock().period() };
     output.end(&name, &outcome).map_err(Failure::Output)?;
     ending?;
     if args.replay && outcome.period.is_none() && outcome.bytes > 0 {
@@ -146,4 +146,12 @@ fn scan(path: &Path, args: &Args, output: &mut dyn Output) -> Result<Status, Fai
         return Err(Failure::Input(error));
     }
     Ok(outcome.status)
+}
+
+/// Stamps without a year or a date are taken to be from before this time.
+fn last_write(path: &Path) -> SystemTime {
+    let file = path.metadata().ok().filter(|file| file.is_file() && path != Path::new("-"));
+    // Reproducible builds and archives give their files the time 0.
+    let is_real = |time: &SystemTime| *time > SystemTime::UNIX_EPOCH + Duration::from_secs(86_400);
+    file.and_then(|file| file.modified().ok()).filter(is_real).unwrap_or_else(SystemTime::now)
 }

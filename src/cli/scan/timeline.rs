@@ -27,6 +27,10 @@ impl Timeline {
 }
 
 impl Output for Timeline {
+    fn set_with_times(&mut self, with_times: bool) {
+        self.with_times = with_times;
+    }
+
     fn shift(&mut self, name: &str, shift: &Shift, last_time: bool) -> io::Result<()> {
         if !last_time {
             return Ok(());
@@ -81,7 +85,8 @@ impl Output for Timeline {
     }
 }
 
-/// As the log gave it, in the log's own zone.
+/// In the local zone.
 fn time(time: SystemTime) -> String {
-    humantime::format_rfc3339_seconds(time).to_string().replace('T', " ").replace('Z', "")
+    let time = jiff::Timestamp::try_from(time).unwrap_or(jiff::Timestamp::MAX);
+    jiff::tz::TimeZone::system().to_datetime(time).strftime("%Y-%m-%d %H:%M:%S").to_string()
 }

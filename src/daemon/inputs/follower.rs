@@ -17,6 +17,7 @@ use super::marks::Marks;
 use crate::daemon::{Batch, Intake, Settings};
 use crate::decode::Format;
 use crate::export::{Board, Counter, Limit, SkipReason, Skipped};
+use crate::source::Phase;
 use crate::source::file::{RECENT_BYTES, Start};
 use crate::source::journal::{Cursor, Denied, Entry, Journal, Reader, own_unit};
 use crate::text;
@@ -60,6 +61,8 @@ pub struct Follower {
     position: Option<Cursor>,
     /// The last entry that is only to be learnt from.
     history_end: Option<Cursor>,
+    /// Entries from before this time are a backlog. `None` once a later one has come.
+    backlog_end: Option<SystemTime>,
     commit_due: Option<Instant>,
     /// The trouble that has been logged, so that it is logged once.
     trouble: Option<String>,
@@ -94,6 +97,7 @@ impl Follower {
             placed: false,
             position: None,
             history_end: None,
+            backlog_end: Some(SystemTime::now()),
             commit_due: None,
             trouble: None,
             logged_cut: false,
@@ -203,8 +207,7 @@ impl Follower {
     }
 
     async fn feed(&mut self, entries: Vec<Entry>, repeats: &mut Repeats) {
-        // History comes first in this order, as it does in the journal.
-        let mut batches: BTreeMap<(bool, String), (Vec<u8>, Cursor)> = BTreeMap::new();
+        let mut batches: BTreeMap<(Age, String), (Vec<u8>, Cursor)> = BTreeMap::new();
         for mut entry in entries {
             let Some(cursor) = entry.cursor.take() else { continue };
             repeats.caught_up = repeats.caught_up
@@ -213,10 +216,11 @@ impl Follower {
                 continue;
             }
             self.history_end.take_if(|end| cursor.is_after(end));
+            self.backlog_end.take_if(|end| entry.time() >= *end);
             if let Some(stream) = entry.stream(self.own_unit.as_deref())
                 && self.is_new(&stream, &cursor, repeats)
             {
-                let key = (self.history_end.is_none(), stream);
+                let key = (self.age(), stream);
                 let (lines, last) =
                     batches.entry(key).or_insert_with(|| (Vec::new(), cursor.clone()));
                 entry.write_line(lines);
@@ -227,12 +231,20 @@ impl Follower {
             }
             self.position = Some(cursor);
         }
-        for ((live, stream), (lines, last)) in batches {
-            let batch = Batch { history: !live, ..Batch::new(lines, Format::Raw) };
+        for ((age, stream), (lines, last)) in batches {
+            let batch = Batch { phase: age.phase(), ..Batch::new(lines, Format::Raw) };
             // The intake logs and counts a stream that it refuses.
             let _ = self.marks.send(&stream, batch, &self.name, &last).await;
             let interval = self.options.borrow().save_interval;
             self.commit_due.get_or_insert_with(|| Instant::now() + interval);
+        }
+    }
+
+    fn age(&self) -> Age {
+        match (&self.history_end, self.backlog_end) {
+            (Some(_), _) => Age::History,
+            (None, Some(_)) => Age::Backlog,
+            (None, None) => Age::Live,
         }
     }
 
@@ -273,6 +285,24 @@ impl Follower {
         let skipped = Skipped { path: self.name.clone(), reason, detail: detail.clone() };
         self.intake.set_unreadable(&self.name, Some(skipped));
         self.trouble = Some(detail);
+    }
+}
+
+/// In the journal's order, which batches must keep.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Age {
+    History,
+    Backlog,
+    Live,
+}
+
+impl Age {
+    fn phase(self) -> Phase {
+        match self {
+            Self::History => Phase::History(None),
+            Self::Backlog => Phase::Backlog(None),
+            Self::Live => Phase::Present,
+        }
     }
 }
 

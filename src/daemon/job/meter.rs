@@ -17,6 +17,11 @@ pub struct Meter<'a> {
 }
 
 impl Meter<'_> {
+    pub fn end_input(&mut self) {
+        self.note(0);
+        self.events.extend(self.stream.end_input());
+    }
+
     fn note(&mut self, bytes: usize) {
         self.saving.add(bytes);
         *self.is_changed = true;

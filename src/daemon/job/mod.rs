@@ -9,7 +9,7 @@ mod saving;
 use std::collections::BTreeMap;
 use std::mem::take;
 use std::sync::Arc;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 pub use self::bench::Bench;
 pub use self::lifecycle::restore;
@@ -33,7 +33,7 @@ use crate::text::path_label;
 /// An estimate costs as much as sketching 100 kB, so a busy stream makes two a second.
 const PUBLISH_PACE: Duration = Duration::from_millis(500);
 const PUBLISH_BURST: u32 = 16;
-/// The detector's timers are on the wall clock, which may be set while we sleep.
+/// Until its first tick, a stream's present is on the wall clock, which may be set while we sleep.
 const MAX_TICK: Duration = Duration::from_secs(10);
 
 pub struct Job {
@@ -90,6 +90,7 @@ impl Job {
         let notices = Notices::default();
         let mut context = Context {
             from: settings.files.from,
+            started: core.started,
             descriptors: &core.descriptors,
             buffer: stored,
             notices,
@@ -104,12 +105,14 @@ impl Job {
                 has_more = position.logs.read(&mut budget, &mut context, &mut meter);
             }
             has_more |= self.take_parcels(slot, core, &mut budget, &mut events, decoded);
-            events.extend(
-                self.stream
-                    .iter_mut()
-                    .filter(|stream| stream.next_tick().is_some())
-                    .flat_map(|stream| stream.tick()),
-            );
+            // A shift must not be called over only because its lines have not been read yet.
+            if !has_more
+                && !self.position.logs.are_behind()
+                && let Some(ticked) = self.stream.as_mut().and_then(|stream| stream.tick_if_due())
+            {
+                events.extend(ticked);
+                self.is_changed = true;
+            }
         }
         self.report(core, &settings, context.notices);
         if self.position.is_empty() && self.expire(slot, core) {
@@ -175,6 +178,7 @@ impl Job {
                 }
                 Parcel::Finish(reply) => {
                     position.end_pushed(&mut meter);
+                    meter.end_input();
                     let Some(Snapshot { estimate, detector, .. }) = self.snapshot(slot) else {
                         break;
                     };
@@ -271,11 +275,9 @@ impl Job {
     }
 
     fn next_turn(&self, core: &Core, settings: &Settings) -> Option<Instant> {
-        let wait_for =
-            |tick: SystemTime| tick.duration_since(SystemTime::now()).unwrap_or_default();
-        let tick = self.seated_stream().and_then(Stream::next_tick);
+        let tick = self.seated_stream().and_then(Stream::time_until_tick);
         let times = [
-            tick.map(|tick| Instant::now() + wait_for(tick).clamp(PUBLISH_PACE, MAX_TICK)),
+            tick.map(|wait| Instant::now() + wait.clamp(PUBLISH_PACE, MAX_TICK)),
             self.seated_stream().filter(|_| self.is_changed).map(|_| self.publishing.next()),
             self.save_due(core, settings),
             self.position.logs.next_look(settings.expire_after),

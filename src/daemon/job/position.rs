@@ -4,7 +4,6 @@ use std::time::SystemTime;
 
 use crate::daemon::Batch;
 use crate::decode::Decoder;
-use crate::source::Phase;
 use crate::source::absence::Absence;
 use crate::source::file::{BUFFER_BYTES, Logs, Sink};
 use crate::state::{Reader, Writer, records};
@@ -78,9 +77,8 @@ impl Position {
             sink.finish(other);
         }
         let decoder = pushed.decoder.get_or_insert_with(|| Decoder::new(batch.format));
-        let phase = if batch.history { Phase::History } else { Phase::Present };
         // In pieces, to keep the worker's scratch buffer small.
-        batch.bytes.chunks(BUFFER_BYTES).for_each(|piece| sink.take(decoder, piece, phase));
+        batch.bytes.chunks(BUFFER_BYTES).for_each(|piece| sink.take(decoder, piece, batch.phase));
     }
 
     pub fn end_pushed(&mut self, sink: &mut impl Sink) {

@@ -19,6 +19,10 @@ const MINUTE: Duration = Duration::from_secs(60);
 const HOUR: Duration = Duration::from_secs(3600);
 const DAY: Duration = Duration::from_secs(86_400);
 
+fn moment(time: SystemTime) -> Moment {
+    Moment { steady: time, wall: time }
+}
+
 fn locate(offset: u64) -> decode::Position {
     decode::Position { offset, line: None }
 }
@@ -71,19 +75,19 @@ impl Stream {
         let pause = period / pieces.len() as u32;
         for piece in pieces {
             self.wait(pause);
-            self.events.extend(self.detector.feed(piece, self.now, locate));
+            self.events.extend(self.detector.feed(piece, moment(self.now), locate));
         }
     }
 
     fn learn(&mut self, traffic: Traffic, kib: usize) {
         let text = self.text(traffic, kib);
-        self.detector.learn(&text, self.now);
+        self.detector.learn(&text, moment(self.now), locate);
     }
 
     fn wait(&mut self, period: Duration) {
         self.now += period;
         if let Some(due) = self.detector.next_tick().filter(|&due| due <= self.now) {
-            self.events.extend(self.detector.tick(due, locate));
+            self.events.extend(self.detector.tick(moment(due), locate));
         }
     }
 

@@ -67,6 +67,13 @@ impl Stat {
             changed: time(metadata.ctime(), metadata.ctime_nsec()),
         }
     }
+
+    /// Whether the file is known to have been there before `time`.
+    pub fn is_older_than(&self, time: SystemTime) -> bool {
+        let modified = self.modified.max(0).unsigned_abs();
+        let earliest = self.id.born.map_or(modified, |born| born.min(modified));
+        UNIX_EPOCH + Duration::from_nanos(earliest) < time
+    }
 }
 
 /// What a file's name says about its part in a log.

@@ -1,7 +1,7 @@
 //! A journal entry: the line that is measured, and the stream that it belongs to.
 
 use std::io::Write;
-use std::time::{Duration, UNIX_EPOCH};
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use std::{env, fs, process};
 
 use super::Cursor;
@@ -42,12 +42,15 @@ impl Entry {
         }
     }
 
+    pub fn time(&self) -> SystemTime {
+        UNIX_EPOCH + Duration::from_micros(self.microseconds.min(MAX_MICROSECONDS))
+    }
+
     /// Appends the time in UTC, a space, the message and a line end.
     pub fn write_line(&self, lines: &mut Vec<u8>) {
         let Some(message) = &self.message else { return };
-        let time = UNIX_EPOCH + Duration::from_micros(self.microseconds.min(MAX_MICROSECONDS));
         // Writing to a vector cannot fail.
-        let _ = write!(lines, "{} ", humantime::format_rfc3339_micros(time));
+        let _ = write!(lines, "{} ", humantime::format_rfc3339_micros(self.time()));
         lines.extend_from_slice(message.strip_suffix(b"\n").unwrap_or(message));
         lines.push(b'\n');
     }

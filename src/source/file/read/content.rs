@@ -5,8 +5,7 @@ use std::io::{self, BufReader, Read};
 use std::path::Path;
 
 use super::place::{content_start, read_at};
-use crate::decode::{Compression, Content, Decoder, Format, HEAD_BYTES, classify};
-use crate::source::file::listing::{Member, Role};
+use crate::decode::{Compression, Content, Format, HEAD_BYTES, classify};
 use crate::source::file::{Listing, Skip};
 
 /// Login records, which are binary even while they are empty.
@@ -78,28 +77,6 @@ pub fn unpack_head(file: File, limit: usize) -> Vec<u8> {
     // A file that is still being compressed ends too soon, and what comes before that is good.
     let _ = unpack(file).and_then(|content| content.take(limit as u64).read_to_end(&mut head));
     head
-}
-
-/// Up to `limit` bytes of whole lines from a rotated file, and their decoder: the last of a plain
-/// file, and the first of a compressed one, whose end is too far to reach.
-pub fn excerpt(member: &Member, format: Format, limit: usize) -> Result<(Decoder, Vec<u8>), Skip> {
-    let (file, metadata) = member.route.open()?;
-    let (decoder, mut bytes) = if member.role == Role::Compressed {
-        (Decoder::new(format), unpack_head(file, limit))
-    } else {
-        let start = content_start(&file, metadata.len())?.unwrap_or(0);
-        let from = match metadata.len().saturating_sub(limit as u64) {
-            from if from > start => line_start(&file, from)?,
-            _ => start,
-        };
-        let bytes = read_at(&file, from, &mut vec![0; limit])?.to_vec();
-        (Decoder::within(format, &head(&file, start)?, from), bytes)
-    };
-    bytes.truncate(whole_lines(&bytes));
-    match classify(&bytes[..bytes.len().min(HEAD_BYTES)]) {
-        Content::Text => Ok((decoder, bytes)),
-        other => Err(Skip::Binary(other.to_string())),
-    }
 }
 
 /// The length of `bytes` up to the end of its last line, which in UTF-16LE includes a NUL.

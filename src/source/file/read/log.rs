@@ -5,10 +5,10 @@ use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
 
 use super::handle::Fault;
+use super::predecessors::Predecessors;
 use super::tail::Tail;
 use super::{Context, Sink, content};
 use crate::decode::Format;
-use crate::source::Phase;
 use crate::source::absence::Absence;
 use crate::source::file::listing::{FileId, Member, Role, Stat};
 use crate::source::file::{Listing, Skip};
@@ -16,8 +16,6 @@ use crate::source::file::{Listing, Skip};
 const RETRY: Duration = Duration::from_secs(2);
 /// A change to the file's own permissions is noticed at once; this is for all other causes.
 const RETRY_REFUSED: Duration = Duration::from_secs(60);
-/// How much of each rotated file a short log learns from.
-const LESSON_BYTES: usize = 1 << 20;
 
 #[derive(Default)]
 pub struct Log {
@@ -52,8 +50,8 @@ pub struct Progress {
     pub is_resumed: bool,
     /// At the last listing we knew how the live file began, so a truncation would have shown.
     pub was_anchored: bool,
-    /// Rotated files still to learn from, the next one last.
-    pub lessons: Vec<Member>,
+    /// Rotated files still to learn from.
+    pub predecessors: Predecessors,
     /// When the stream's saved positions were found to be lost, if they were.
     pub positions_lost_at: Option<SystemTime>,
     pub problem: Option<Skip>,
@@ -102,7 +100,7 @@ impl Log {
         let is_unfinished = |tail: &Tail| tail.is_settled && tail.decoder.is_some();
         self.now.listing.is_some()
             && self.now.stale_since.is_none()
-            && (!self.now.lessons.is_empty()
+            && (!self.now.predecessors.is_empty()
                 || self.tails.iter().any(|tail| tail.now.is_stirred || is_unfinished(tail)))
     }
 
@@ -115,14 +113,8 @@ impl Log {
         context: &mut Context<'_>,
         sink: &mut dyn Sink,
     ) -> (usize, bool) {
-        if let Some(member) = self.now.lessons.pop() {
-            // A predecessor that cannot be read only makes learning take longer.
-            let Ok((mut decoder, bytes)) = content::excerpt(&member, self.now.format, LESSON_BYTES)
-            else {
-                return (0, false);
-            };
-            sink.take(&mut decoder, &bytes, Phase::Predecessor);
-            return (bytes.len(), false);
+        if !self.now.predecessors.is_empty() {
+            return (self.now.predecessors.step(self.now.format, context, sink), false);
         }
         for tail in self.tails.iter_mut().filter(|tail| tail.is_settled) {
             tail.decoder.take().into_iter().for_each(|decoder| sink.finish(decoder));

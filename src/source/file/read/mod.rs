@@ -5,8 +5,10 @@ mod copies;
 mod handle;
 mod log;
 mod place;
+mod predecessors;
 mod rotation;
 mod saved;
+mod spread;
 mod start;
 mod tail;
 
@@ -14,7 +16,7 @@ use std::collections::{BTreeMap, HashSet, VecDeque};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 pub use self::content::vet;
 use self::log::Log;
@@ -46,6 +48,8 @@ pub enum Update {
 
 pub struct Context<'a> {
     pub from: Start,
+    /// When the daemon started. What was written before then is a backlog.
+    pub started: SystemTime,
     pub descriptors: &'a Arc<Quota>,
     pub buffer: &'a mut [u8],
     pub notices: Notices,
@@ -102,6 +106,12 @@ impl Logs {
 
     pub fn lag(&self) -> u64 {
         self.tails().map(tail::Tail::lag).sum()
+    }
+
+    /// Whether there are bytes that are known of, and will be read soon.
+    pub fn are_behind(&self) -> bool {
+        let readable = self.logs.values().filter(|log| log.now.problem.is_none());
+        readable.flat_map(|log| &log.tails).any(|tail| tail.lag() > 0)
     }
 
     /// The decoders, which may be holding back the end of a line.

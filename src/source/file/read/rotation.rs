@@ -31,8 +31,12 @@ impl Log {
             )
         };
         let before = known(self);
+        let (is_first, is_known) = (!(self.now.is_resumed && self.has_begun), self.has_begun);
         if let Err((index, fault)) = self.match_listing(&listing, context) {
             self.suffer(key, index, fault, context);
+        }
+        if is_first {
+            self.mark_stored(&listing, is_known, context.started);
         }
         context.notices.is_milestone |= known(self) != before;
         for tail in &mut self.tails {

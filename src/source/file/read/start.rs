@@ -1,18 +1,21 @@
-//! Where to begin in a log that is seen for the first time.
+//! Where to begin in a log, and how much of what it holds then is not live.
+
+use std::time::SystemTime;
 
 use super::content;
 use super::handle::Fault;
 use super::log::{Log, Passed};
 use super::place::Place;
+use super::predecessors::Predecessors;
+use super::spread::Spread;
 use super::tail::Tail;
-use crate::source::file::listing::{Member, Role};
+use crate::source::file::listing::{Member, Role, Stat};
 use crate::source::file::{Listing, Start};
 
 /// How much of a log's past `--from recent` reads.
 pub const RECENT_BYTES: u64 = 4 << 20;
-/// A log learns from its predecessors until it has seen this much, which ends learning.
-const ENOUGH_BYTES: u64 = 256 << 10;
-const MAX_LESSONS: usize = 8;
+/// About what logs shrink by, as a guess at the size of a compressed file's content.
+const COMPRESSION_RATIO: u64 = 10;
 
 impl Log {
     pub fn begin(&mut self, listing: &Listing, from: Start) -> Result<(), Fault> {
@@ -46,14 +49,35 @@ impl Log {
         self.passed = passed.iter().copied().map(Passed::of).collect();
         self.has_begun = true;
 
-        let mut seen: u64 = read.iter().map(|member| member.stat.size).sum();
-        for &member in passed.iter().rev().take(MAX_LESSONS) {
-            if from != Start::End && seen < ENOUGH_BYTES {
-                seen += member.stat.size;
-                self.now.lessons.push(member.clone());
-            }
+        let live_bytes: u64 = read.iter().map(|member| member.stat.size).sum();
+        // Rotated files are of use only if they lead up to what is read.
+        if from == Start::Beginning || (from == Start::Recent && live_bytes <= RECENT_BYTES) {
+            self.now.predecessors = Predecessors::new(&passed, listing, live_bytes);
         }
         Ok(())
+    }
+
+    /// Marks what the files hold that was written before we watched, or before the daemon `started`.
+    /// A log that `is_known` was read before then.
+    pub fn mark_stored(&mut self, listing: &Listing, is_known: bool, started: SystemTime) {
+        for tail in self.tails.iter_mut().filter(|tail| tail.now.stored.is_none()) {
+            let Some(member) = &tail.now.member else { continue };
+            if !is_known && !listing.preexisting && !member.stat.is_older_than(started) {
+                continue;
+            }
+            let Stat { size, modified, .. } = member.stat;
+            let offset = tail.place.offset();
+            let (end, guessed_end) = match member.role {
+                Role::Compressed => (u64::MAX, size.saturating_mul(COMPRESSION_RATIO)),
+                _ => (size, size),
+            };
+            let spread = if is_known && tail.modified < modified && offset >= tail.history_end {
+                Spread::new(offset..guessed_end, Some(tail.modified), modified)
+            } else {
+                Spread::new(0..guessed_end, Spread::start_of(member, listing), modified)
+            };
+            tail.now.stored = Some((end, spread));
+        }
     }
 }
 

@@ -11,6 +11,7 @@ use super::Sink;
 use super::content;
 use super::handle::{Fault, Handle, open};
 use super::place::{END_BYTES, Place};
+use super::spread::Spread;
 use crate::decode::{Decoder, Format};
 use crate::source::Phase;
 use crate::source::file::listing::{FileId, Member, Role, Stat};
@@ -48,6 +49,8 @@ pub struct Presence {
     /// There may be something to read.
     pub is_stirred: bool,
     pub size: u64,
+    /// Bytes before this offset were written while we were not running, at about these times.
+    pub stored: Option<(u64, Spread)>,
     handle: Option<Handle>,
     half_line_since: Option<Instant>,
     /// The last bytes that were handed on did not end a line.
@@ -74,7 +77,7 @@ impl Tail {
 
     /// Goes on from the same place in another file.
     pub fn move_to(&mut self, member: &Member, file: File) {
-        self.now = Presence::default();
+        self.now = Presence { stored: self.now.stored.take(), ..Presence::default() };
         self.see(member);
         self.hold(file);
     }
@@ -211,12 +214,23 @@ impl Tail {
 
     fn hand_on(&mut self, bytes: &[u8], sink: &mut dyn Sink) {
         let Some(decoder) = self.decoder.as_mut().filter(|_| !bytes.is_empty()) else { return };
-        let past = self.history_end.saturating_sub(self.place.offset()).min(bytes.len() as u64);
+        let offset = self.place.offset();
         // First, so that bytes which make the sink panic are not read again and again.
         self.place.advance(bytes);
         self.now.is_mid_line = content::whole_lines(bytes) < bytes.len();
-        let (history, news) = bytes.split_at(past as usize);
-        for (part, phase) in [(history, Phase::History), (news, Phase::Present)] {
+
+        let stored = self.now.stored.as_ref();
+        let index = |end: u64| end.saturating_sub(offset).min(bytes.len() as u64) as usize;
+        let past = index(self.history_end);
+        let live = stored.map_or(0, |&(end, _)| index(end)).max(past);
+        let span = |from: usize, to: usize| {
+            stored.map(|(_, spread)| spread.span(offset + from as u64, to - from))
+        };
+        for (part, phase) in [
+            (&bytes[..past], Phase::History(span(0, past))),
+            (&bytes[past..live], Phase::Backlog(span(past, live))),
+            (&bytes[live..], Phase::Present),
+        ] {
             if !part.is_empty() {
                 sink.take(decoder, part, phase);
             }

@@ -1,0 +1,359 @@
+//! Gives each line of a stream its time. The present is always an argument.
+//!
+//! A *stamp* is a time as a log writes it (`layout`, `cursor`). The `finder` picks the log's own
+//! stamp out of a line (`place`), and the `calendar` makes a true time of it, unless a container's
+//! record has a better one (`record_times`). `order` decides whether to believe that time. It then
+//! moves the `hands`, which for a live line also heed its arrival (`present`). The [`Clock`] cuts
+//! bytes into lines for all this. See docs/time.md.
+
+mod calendar;
+mod cursor;
+mod finder;
+mod hands;
+mod layout;
+mod order;
+mod place;
+mod present;
+mod record_times;
+mod saved;
+#[cfg(test)]
+mod tests;
+mod time;
+
+use std::mem::take;
+use std::time::{Duration, SystemTime};
+
+use jiff::tz::TimeZone;
+
+use self::calendar::Calendar;
+use self::finder::Finder;
+use self::hands::{Hands, Reading};
+use self::record_times::RecordTimes;
+pub use self::time::Now;
+use self::time::{Micros, SECOND, from_system, to_duration, to_system};
+use crate::decode::RecordTime;
+use crate::detect::Moment;
+
+/// The pace of a log of which nothing else is known.
+pub const BYTES_PER_SECOND: u64 = 1 << 10;
+/// A line waits for its end, since JSON may have its time last. A longer one goes on in parts.
+const MAX_LINE_BYTES: usize = 16 << 10;
+/// Lines wait for the next stamp until there are this many bytes of them.
+const MAX_WAITING_BYTES: usize = 64 << 10;
+/// A log with fewer stamps than this, and then none for `MAX_WAITING_BYTES`, only had a banner.
+const FEW_STAMPS: u8 = 3;
+
+/// When bytes were written.
+#[derive(Clone, Copy, Debug)]
+pub enum Written {
+    Now,
+    /// Without a span, a log that has no stamps goes at [`BYTES_PER_SECOND`] from 1970.
+    Earlier(Option<Span>),
+}
+
+/// What is known of the time of stored bytes, apart from their stamps.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Span {
+    /// Guesses at when the first and the last of them were written.
+    pub from: SystemTime,
+    pub to: SystemTime,
+    /// The last write to whatever holds them.
+    pub modified: SystemTime,
+}
+
+/// Cuts decoded bytes into pieces that each have one [`Moment`], whatever reads they come in.
+///
+/// Every byte is given out once, in order. Two things are held back: a line without its end, and
+/// lines whose time the next stamp will decide, until [`Self::release`].
+#[derive(Clone)]
+pub struct Clock {
+    finder: Finder,
+    calendar: Calendar,
+    record_times: RecordTimes,
+    hands: Hands,
+    /// The start of a line whose end has not come.
+    partial: Vec<u8>,
+    /// The next bytes go on with a line that was too long to hold.
+    is_mid_line: bool,
+    /// Lines before the log's first stamp, or since `jump`.
+    waiting: Vec<u8>,
+    /// A time that is far ahead, and may be wild.
+    jump: Option<Micros>,
+    /// How many bytes have been cut into lines.
+    bytes: u64,
+    /// How many stamps there have been, up to `FEW_STAMPS`, and `bytes` at the latest.
+    stamps: (u8, u64),
+    first_time: Option<Micros>,
+    /// The latest call of [`Self::take`].
+    read: Read,
+}
+
+#[derive(Clone, Copy)]
+struct Read {
+    reading: Reading,
+    /// As counts of the stream's bytes.
+    start: u64,
+    length: u64,
+    /// `from` and `to` of its span.
+    guesses: Option<(Micros, Micros)>,
+    /// None of its lines was written after this.
+    end: Micros,
+}
+
+impl Default for Clock {
+    fn default() -> Self {
+        Self::in_zone(TimeZone::system())
+    }
+}
+
+impl Clock {
+    fn in_zone(zone: TimeZone) -> Self {
+        let reading = Reading { now: Now { system: 0, uptime: 0 }, is_live: false };
+        Self {
+            finder: Finder::default(),
+            calendar: Calendar::new(zone),
+            record_times: RecordTimes::default(),
+            hands: Hands::default(),
+            partial: Vec::new(),
+            is_mid_line: false,
+            waiting: Vec::new(),
+            jump: None,
+            bytes: 0,
+            stamps: (0, 0),
+            first_time: None,
+            read: Read { reading, start: 0, length: 0, guesses: None, end: 0 },
+        }
+    }
+
+    /// One that never shows a steady time before `now`, for a detector that has run without it.
+    pub fn starting_at(now: Now) -> Self {
+        let mut clock = Self::default();
+        clock.hands.tick(now);
+        clock
+    }
+
+    /// Takes the next bytes, with the times of the container records among them.
+    pub fn take(
+        &mut self,
+        bytes: &[u8],
+        records: &[RecordTime],
+        written: Written,
+        now: Now,
+        emit: &mut impl FnMut(&[u8], Moment),
+    ) {
+        if bytes.is_empty() {
+            return;
+        }
+        self.begin_read(bytes.len(), written, now);
+        let mut at = 0;
+        if !self.partial.is_empty() {
+            let room = MAX_LINE_BYTES - self.partial.len();
+            let Some(length) = line_length(bytes, room) else {
+                return self.partial.extend_from_slice(bytes);
+            };
+            let mut line = take(&mut self.partial);
+            line.extend_from_slice(&bytes[..length]);
+            self.cut(&line, 0, &[], emit);
+            at = length;
+        }
+        at = self.cut(bytes, at, records, emit);
+        self.partial.extend_from_slice(&bytes[at..]);
+    }
+
+    /// Gives out the whole lines that are waiting, when no next stamp is to be expected soon.
+    pub fn release(&mut self, emit: &mut impl FnMut(&[u8], Moment)) {
+        self.settle(None, emit);
+    }
+
+    /// Gives out all that is held back, at the end of the input, and returns the last moment.
+    pub fn finish(&mut self, emit: &mut impl FnMut(&[u8], Moment)) -> Moment {
+        let line = take(&mut self.partial);
+        if !line.is_empty() {
+            let time = self.time_of(&line, None);
+            if time.is_some() {
+                self.settle(time, emit);
+            }
+            if self.place(&line, time) {
+                emit(&line, self.moment());
+            }
+        }
+        self.release(emit);
+        self.moment()
+    }
+
+    /// Says that the last line was written at `time`, whatever its stamp. The silence since then
+    /// is all that lies between it and the stream's first live line.
+    pub fn note_last_write(&mut self, time: SystemTime) {
+        self.hands.last_write = Some(from_system(time));
+    }
+
+    /// Comes to the present. Call it only when nothing is left to read.
+    pub fn tick(&mut self, now: Now) -> Moment {
+        self.hands.tick(now);
+        Hands::moment(self.hands.times())
+    }
+
+    /// How long it is until a tick would show the steady time `due`.
+    pub fn time_until(&self, due: SystemTime, now: Now) -> Duration {
+        if due <= self.moment().steady {
+            return Duration::ZERO;
+        }
+        let due = due.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
+        due.saturating_sub(to_duration(self.hands.present_at(now)))
+    }
+
+    /// The first and the latest time of the log's own, if it has any.
+    pub fn period(&self) -> Option<(SystemTime, SystemTime)> {
+        Some((to_system(self.first_time?), to_system(self.hands.order.latest?)))
+    }
+
+    fn begin_read(&mut self, length: usize, written: Written, now: Now) {
+        let (is_live, span) = match written {
+            Written::Now => (true, None),
+            Written::Earlier(span) => (false, span),
+        };
+        self.read = Read {
+            reading: Reading { now, is_live },
+            start: self.bytes + self.partial.len() as u64,
+            length: length as u64,
+            guesses: span.map(|span| (from_system(span.from), from_system(span.to))),
+            end: span.map_or(now.system, |span| from_system(span.modified)),
+        };
+        if is_live {
+            self.hands.begin_live(now);
+        }
+    }
+
+    /// Places the whole lines of `bytes` from `start` on, and returns where they end.
+    fn cut(
+        &mut self,
+        bytes: &[u8],
+        mut start: usize,
+        records: &[RecordTime],
+        emit: &mut impl FnMut(&[u8], Moment),
+    ) -> usize {
+        let mut records = records.iter().peekable();
+        // The lines from `start` to `end` have the hands' times, and go out as one piece.
+        let mut end = start;
+        while let Some(length) = line_length(&bytes[end..], MAX_LINE_BYTES) {
+            let line = &bytes[end..end + length];
+            while records.next_if(|record| record.index < end).is_some() {}
+            let record = records.next_if(|record| record.index == end);
+            let time = self.time_of(line, record.map(|record| record.micros));
+
+            let is_undecided = self.jump.is_some() || !self.waiting.is_empty();
+            if is_undecided && (time.is_some() || self.waiting.len() >= MAX_WAITING_BYTES) {
+                self.emit(&bytes[start..end], self.hands.times(), emit);
+                start = end;
+                self.settle(time, emit);
+            }
+            let times = self.hands.times();
+            let is_placed = self.place(line, time);
+            if !is_placed || self.hands.times() != times {
+                self.emit(&bytes[start..end], times, emit);
+                start = if is_placed { end } else { end + length };
+            }
+            end += length;
+        }
+        self.emit(&bytes[start..end], self.hands.times(), emit);
+        end
+    }
+
+    fn time_of(&mut self, line: &[u8], record: Option<Micros>) -> Option<Micros> {
+        if std::mem::replace(&mut self.is_mid_line, !line.ends_with(b"\n")) {
+            return None;
+        }
+        let Self { finder, calendar, record_times, hands, read, .. } = self;
+        record_times.choose(record, read.reading.now.system, || {
+            Some(calendar.resolve(finder.find(line)?, hands.order.latest, read.end))
+        })
+    }
+
+    /// Moves the hands to a line's time and returns true, or else makes the line wait.
+    fn place(&mut self, line: &[u8], time: Option<Micros>) -> bool {
+        let (reading, (stamps, stamped_at)) = (self.read.reading, self.stamps);
+        let has_no_stamps = stamps == 0
+            || (stamps < FEW_STAMPS && self.bytes - stamped_at > MAX_WAITING_BYTES as u64);
+        let mut is_placed = true;
+        if let Some(time) = time {
+            self.stamps = (FEW_STAMPS.min(stamps + 1), self.bytes);
+            self.first_time.get_or_insert(time);
+            is_placed = self.hands.follow(time, reading);
+            self.jump = (!is_placed).then_some(time);
+        } else if !self.waiting.is_empty() || self.hands.steady.is_none() {
+            is_placed = false;
+        } else if has_no_stamps && !reading.is_live {
+            self.hands.follow_guess(self.guess(self.bytes), reading.now);
+        } else {
+            self.hands.pass(reading);
+        }
+        if !is_placed {
+            self.waiting.extend_from_slice(line);
+        }
+        self.bytes += line.len() as u64;
+        is_placed
+    }
+
+    /// Decides the time of the waiting lines, by the `next` time if there is one.
+    fn settle(&mut self, next: Option<Micros>, emit: &mut impl FnMut(&[u8], Moment)) {
+        let (reading, waiting) = (self.read.reading, take(&mut self.waiting));
+        match (self.jump.take(), next) {
+            (Some(jump), Some(next)) if self.hands.order.refutes(jump, next) => {
+                self.hands.pass(reading)
+            }
+            // A live line has its arrival to go by, so the stamp can go on waiting without it.
+            (Some(jump), None) if reading.is_live => {
+                self.jump = Some(jump);
+                self.hands.pass(reading);
+            }
+            (Some(jump), _) => self.hands.jump(jump, reading),
+            (None, Some(first)) if !waiting.is_empty() => drop(self.hands.follow(first, reading)),
+            (None, _) => return self.emit_by_guesses(&waiting, emit),
+        }
+        self.emit(&waiting, self.hands.times(), emit);
+    }
+
+    /// `lines` are the last that were cut.
+    fn emit_by_guesses(&mut self, mut lines: &[u8], emit: &mut impl FnMut(&[u8], Moment)) {
+        while !lines.is_empty() {
+            let guess = self.guess(self.bytes - lines.len() as u64);
+            self.hands.follow_guess(guess, self.read.reading.now);
+            let (line, rest) =
+                lines.split_at(line_length(lines, MAX_LINE_BYTES).unwrap_or(lines.len()));
+            emit(line, self.moment());
+            lines = rest;
+        }
+    }
+
+    /// When the byte at this count was written, in a log without stamps.
+    fn guess(&self, byte: u64) -> Micros {
+        let Read { start, length, guesses, .. } = self.read;
+        let Some((from, to)) = guesses else {
+            return ((byte / BYTES_PER_SECOND) as Micros).saturating_mul(SECOND).min(time::LATEST);
+        };
+        let share = byte.saturating_sub(start) as f64 / length as f64;
+        from + ((to - from) as f64 * share) as Micros
+    }
+
+    fn emit(&self, piece: &[u8], times: (Micros, Micros), emit: &mut impl FnMut(&[u8], Moment)) {
+        if !piece.is_empty() {
+            emit(piece, self.moment_of(times));
+        }
+    }
+
+    fn moment(&self) -> Moment {
+        self.moment_of(self.hands.times())
+    }
+
+    fn moment_of(&self, (steady, wall): (Micros, Micros)) -> Moment {
+        // A guessed zone or date must not show a watched log's lines in the future.
+        let latest = self.read.guesses.map_or(wall, |_| self.read.reading.now.system);
+        Hands::moment((steady, wall.min(latest)))
+    }
+}
+
+/// The length of the first line, cut to `limit`; `None` if it takes more bytes to tell.
+fn line_length(bytes: &[u8], limit: usize) -> Option<usize> {
+    let end = memchr::memchr(b'\n', &bytes[..bytes.len().min(limit)]);
+    end.map(|at| at + 1).or((bytes.len() >= limit).then_some(limit))
+}
