@@ -17,7 +17,7 @@ include: []
 exclude: []
 
 # Where to begin in logs that are there when a path is first watched:
-# recent (learn from the last 4 MiB, without alerts), start or end.
+# recent (learn from the last 4 MiB and rotated files, without alerts), start or end.
 from: recent
 
 # How often to look for changes that the kernel did not announce, as on NFS.

@@ -1,4 +1,5 @@
-//! The `deltamon` command. Bytes flow one way: source → decode → stream (sketch, detect) → export.
+//! The `deltamon` command. Bytes flow one way: source → decode → stream (sketch, clock, detect) →
+//! export.
 
 mod cli;
 mod client;

@@ -30,7 +30,7 @@ use self::finder::Finder;
 use self::hands::{Hands, Reading};
 use self::record_times::RecordTimes;
 pub use self::time::Now;
-use self::time::{Micros, SECOND, from_system, to_duration, to_system};
+use self::time::{HOUR, Micros, SECOND, from_system, to_duration, to_system};
 use crate::decode::RecordTime;
 use crate::detect::Moment;
 
@@ -163,6 +163,10 @@ impl Clock {
     /// Gives out the whole lines that are waiting, when no next stamp is to be expected soon.
     pub fn release(&mut self, emit: &mut impl FnMut(&[u8], Moment)) {
         self.settle(None, emit);
+        // Stamps that are after the last write are in another zone, or on another day.
+        if self.read.guesses.is_some() && self.hands.wall > self.read.end {
+            self.hands.last_write = Some(self.read.end);
+        }
     }
 
     /// Gives out all that is held back, at the end of the input, and returns the last moment.
@@ -222,6 +226,7 @@ impl Clock {
         if is_live {
             self.hands.begin_live(now);
         }
+        self.hands.last_write = None;
     }
 
     /// Places the whole lines of `bytes` from `start` on, and returns where they end.
@@ -263,9 +268,12 @@ impl Clock {
         if std::mem::replace(&mut self.is_mid_line, !line.ends_with(b"\n")) {
             return None;
         }
-        let Self { finder, calendar, record_times, hands, read, .. } = self;
+        let Self { finder, calendar, record_times, hands, read, jump, .. } = self;
+        // Where an hour comes twice, only a short jump that is still unconfirmed may tell which.
+        let latest = hands.order.latest;
+        let before = jump.filter(|&jump| Some(jump - HOUR) <= latest).or(latest);
         record_times.choose(record, read.reading.now.system, || {
-            Some(calendar.resolve(finder.find(line)?, hands.order.latest, read.end))
+            Some(calendar.resolve(finder.find(line)?, before, read.end))
         })
     }
 

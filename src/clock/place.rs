@@ -1,6 +1,6 @@
 //! Where in a line its stamp can be.
 
-use memchr::{memchr, memchr_iter, memchr2, memmem};
+use memchr::{memchr, memchr_iter, memchr2};
 
 use super::cursor::Cursor;
 use super::layout::{Layout, Stamp};
@@ -124,12 +124,16 @@ fn search_inside(line: &[u8]) -> Option<Sighting> {
     let is_in_time = |&colon: &usize| {
         matches!(line[colon..], [_, b'0'..=b'9', b'0'..=b'9', b':', b'0'..=b'9', ..])
     };
-    // Most lines without a stamp are ruled out here, before any layout is tried.
-    let Some(colon) = memchr_iter(b':', head).find(is_in_time) else {
-        let marker = b"audit(";
-        let at = memmem::find(&head[..=memchr(b'(', head)?], marker)? + marker.len();
-        return Sighting::read(line, at, Place::After(b'('), Layout::Unix);
-    };
+    // Most lines without a stamp have no such colon, so no layout is tried on them.
+    let mut colons = memchr_iter(b':', head).filter(is_in_time);
+    colons.find_map(|colon| search_before(line, colon)).or_else(|| {
+        let bracket = memchr(b'(', head).filter(|&at| head[..at].ends_with(b"audit"))?;
+        Sighting::read(line, bracket + 1, Place::After(b'('), Layout::Unix)
+    })
+}
+
+/// The stamp that has the colon at this index.
+fn search_before(line: &[u8], colon: usize) -> Option<Sighting> {
     (colon.saturating_sub(LONGEST_DATE).max(1)..colon)
         .filter(|&at| line[at].is_ascii_alphanumeric() && !line[at - 1].is_ascii_alphanumeric())
         .filter_map(|at| Sighting::read_any(line, at, Place::After(line[at - 1])))

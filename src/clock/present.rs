@@ -110,7 +110,8 @@ impl Present {
             }
         };
         batch.behind = (present - placed).max(0);
-        let is_new_start = is_late && batch.is_dump;
+        // A single late line is jitter, unless no writer would hold it back for that long.
+        let is_new_start = is_late && (batch.is_dump || wanted < present - LONGEST_DELAY);
         self.keep_up(placed, now);
         (bounded(placed), is_new_start)
     }

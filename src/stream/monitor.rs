@@ -43,13 +43,13 @@ impl Monitor {
             Phase::History(span) | Phase::Backlog(span) => Written::Earlier(span),
             Phase::Present => Written::Now,
         };
-        if let Phase::Backlog(Some(span)) = phase {
-            self.clock.note_last_write(span.modified);
-        }
         let Self { clock, detector, trail, .. } = self;
         let mut events = Vec::new();
         let records = trail.record_times();
         clock.take(decoded, records, written, now, &mut pass(detector, trail, phase, &mut events));
+        if let Phase::Backlog(Some(span)) = phase {
+            clock.note_last_write(span.modified);
+        }
         events
     }
 

@@ -157,3 +157,22 @@ fn a_record_out_of_range_is_refused() {
         assert!(Clock::from_record(record, rig.now).is_err());
     }
 }
+
+#[test]
+fn stamps_that_outrun_single_arrivals_are_followed() {
+    let mut rig = Rig::new().stored(&line(-DAY));
+    for minute in 1..4 {
+        rig.arrive(&line(minute * MINUTE - DAY));
+        rig.wait(2 * SECOND);
+    }
+    assert_eq!(rig.steady(), [0, 86_400, 86_460, 86_520]);
+}
+
+#[test]
+fn stamps_in_the_future_do_not_hide_the_silence_since_the_last_write() {
+    let (mut rig, modified) = (Rig::new(), to_system(time(NOW) - HOUR));
+    let span = Span { from: modified, to: modified, modified };
+    rig.read(&line(4 * HOUR), &[], Written::Earlier(Some(span)));
+    rig.arrive(&line(5 * HOUR));
+    assert_eq!((rig.steady(), rig.walls()), (vec![0, 3600], vec![NOW.to_owned(); 2]));
+}

@@ -4,7 +4,7 @@ mod stored;
 
 use std::time::SystemTime;
 
-use super::time::{DAY, HOUR, MINUTE};
+use super::time::{DAY, MINUTE};
 use super::*;
 
 /// One hour east of UTC, and two in summer.
@@ -46,8 +46,10 @@ impl Rig {
         let Self { clock, now, bytes, moments } = self;
         let mut note = |piece: &[u8], moment: Moment| {
             assert!(moments.last().is_none_or(|last| last.steady <= moment.steady));
-            bytes.extend(piece);
-            moments.extend(piece.split_inclusive(|&byte| byte == b'\n').map(|_| moment));
+            for part in piece.split_inclusive(|&byte| byte == b'\n') {
+                moments.extend(bytes.last().is_none_or(|&byte| byte == b'\n').then_some(moment));
+                bytes.extend(part);
+            }
         };
         act(clock, *now, &mut (&mut note as _));
     }

@@ -123,10 +123,18 @@ fn no_text_takes_a_time_out_of_range() {
         line.truncate(rng.usize(1..60));
         text.extend([&line[..], b"\n"].concat().repeat(rng.usize(1..10)));
     }
-    // Each of these is 23 hours after the one before.
-    let days: String = (0..24).rev().map(|hour| format!("{hour}:00:00\n{hour}:00:00\n")).collect();
-    text.extend(days.repeat(100).bytes());
     for moment in scan(&text, 4096).moments {
         assert!(moment.steady.max(moment.wall) <= to_system(time::LATEST));
     }
+}
+
+#[test]
+fn time_stops_before_the_end_of_the_calendar() {
+    let mut rig = Rig::new();
+    rig.now.system = time::LATEST;
+    rig = rig.stored(&"00:00:00\n08:00:00\n16:00:00\n".repeat(1000));
+    rig.wait(1000 * DAY);
+    rig.arrive("no stamp\n");
+    assert!(rig.walls().last().unwrap().starts_with("9998"));
+    assert_eq!(rig.moments.last().unwrap().steady, to_system(time::LATEST));
 }

@@ -50,7 +50,7 @@ impl Settings {
 /// Where to begin in the files that are there when a path is first watched.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
 pub enum Start {
-    /// Learn from the last 4 MiB, and raise no alert for them
+    /// Learn from the last 4 MiB and from rotated files, and raise no alert for them
     #[default]
     Recent,
     /// Measure everything, alerts included

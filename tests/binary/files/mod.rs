@@ -15,4 +15,5 @@ mod service;
 mod site;
 mod starting;
 mod state;
+mod times;
 mod upgrade;

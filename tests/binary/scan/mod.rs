@@ -131,6 +131,19 @@ fn a_replay_follows_the_logs_own_clock() {
 }
 
 #[test]
+fn times_are_shown_in_utc_in_json_and_in_local_time_in_the_timeline() {
+    let flood = FLOOD.replace("03-01T09:00:00.000Z", "04-01 09:00:00").repeat(3000);
+    let log = [logs::sample(1, 400_000), flood.into_bytes()].concat();
+    let in_zone =
+        |args: &[&str]| run_with(deltamon().env("TZ", "<+02>-2").arg("scan").args(args), &log).ok();
+    assert_eq!(in_zone(&["--json"]).json()[0]["time"], "2026-04-01T07:00:00Z");
+    assert!(in_zone(&[]).stdout.contains("to 2026-04-01 09:00:00"));
+
+    let unstamped = String::from_utf8(log).unwrap().replace(':', "");
+    assert_eq!(scan(&["--json"], unstamped.as_bytes()).ok().json()[0].get("time"), None);
+}
+
+#[test]
 #[ignore = "needs the corpus"]
 fn real_logs_raise_few_alarms_and_a_flood_in_each_is_caught() {
     let (mut bytes, mut alarms) = (0, 0);

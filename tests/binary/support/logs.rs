@@ -137,11 +137,15 @@ pub fn cri(text: &[u8]) -> Vec<u8> {
     wrap(text, |line, time| format!("{time} stdout F {line}"))
 }
 
+/// A record has the time that its line begins with, or else that of the record before.
 fn wrap(text: &[u8], record: impl Fn(&str, &str) -> String) -> Vec<u8> {
-    let lines = str::from_utf8(text).unwrap().split_inclusive('\n');
-    let records = lines
-        .enumerate()
-        .map(|(index, line)| record(line, &format!("2026-03-01T08:00:00.{index:09}Z")));
+    let mut time = "2026-03-01T08:00:00.000000000Z".to_owned();
+    let records = str::from_utf8(text).unwrap().split_inclusive('\n').map(|line| {
+        if let Some(Ok(own)) = line.split(' ').next().map(humantime::parse_rfc3339) {
+            time = humantime::format_rfc3339_nanos(own).to_string();
+        }
+        record(line, &time)
+    });
     records.collect::<String>().into_bytes()
 }
 
