@@ -10,7 +10,7 @@ const EARLIEST: Micros = 946_684_800 * SECOND;
 pub enum RecordTimes {
     #[default]
     Unseen,
-    /// All have been within a second of `first`, since the text's time was `text`.
+    /// All have been `first`, since the text's time was `text`.
     Still {
         first: Micros,
         text: Option<Micros>,
@@ -32,7 +32,7 @@ impl RecordTimes {
         };
         let (first, earlier_text) = match *self {
             Self::Unseen => (record, None),
-            Self::Still { first, text } if (record - first).abs() < SECOND => (first, text),
+            Self::Still { first, text } if record == first => (first, text),
             _ => {
                 *self = Self::Moving;
                 return Some(record);

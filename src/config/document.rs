@@ -59,6 +59,7 @@ pub struct Detection {
     pub settle: Key<Period>,
     pub examples: Option<detect::ExampleMode>,
     pub example_length: Key<ExampleLength>,
+    pub mute: Option<List<detect::Fingerprint>>,
 }
 
 #[derive(Default, Deserialize)]

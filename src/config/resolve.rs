@@ -79,6 +79,7 @@ fn resolve_detection(keys: Detection, settings: &mut detect::Settings) {
     set(&mut settings.settle, keys.settle, |period| period.0);
     set(&mut settings.example_length, keys.example_length, |count| count.0);
     settings.examples = keys.examples.unwrap_or(settings.examples);
+    settings.mute = items(keys.mute);
 }
 
 fn resolve_state(keys: State, settings: &mut stream::StateSettings) -> Result<()> {

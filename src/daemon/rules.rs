@@ -25,6 +25,9 @@ pub struct RuleSpec {
     pub labels: BTreeMap<String, String>,
     pub format: Option<Format>,
     pub sensitivity: Option<f64>,
+    /// Adds to the fingerprints that are muted in all streams.
+    #[serde(default)]
+    pub mute: Vec<detect::Fingerprint>,
 }
 
 #[derive(Clone, Debug)]
@@ -114,6 +117,7 @@ impl Rule {
         treatment.format = self.spec.format.unwrap_or(treatment.format);
         treatment.detection.sensitivity =
             self.spec.sensitivity.unwrap_or(treatment.detection.sensitivity);
+        treatment.detection.mute.extend(&self.spec.mute);
         true
     }
 }

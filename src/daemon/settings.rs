@@ -76,7 +76,7 @@ impl Settings {
             stream: origin.to_owned(),
             labels: BTreeMap::new(),
             format: self.format,
-            detection: self.detect,
+            detection: self.detect.clone(),
         };
         self.rules.iter().any(|rule| rule.apply(origin, &mut treatment));
         treatment

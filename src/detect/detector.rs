@@ -1,32 +1,73 @@
-//! Cuts a stream into windows, and is the rest of the program's way in.
+//! Cuts a stream into lines and windows, and is the rest of the program's way in.
 
 use std::time::SystemTime;
 
-use serde::{Deserialize, Serialize};
-
-use super::judge::Judge;
-use super::report::{Record, Report};
+use super::history::History;
+use super::incidents::Incidents;
+use super::line::HEAD_BYTES;
+use super::loops::{Loops, Mark};
 use super::settings::Settings;
-use super::shift::{EndReason, Event, Shift};
+use super::shift::{Event, Position, Reading, Shift};
 use super::status::{Point, Status};
-use super::{Moment, WINDOW_BYTES};
+use super::time::{HOUR, MINUTE, Moment, Seconds, steady_time};
+use super::windows::Windows;
 use crate::decode;
+
+/// A slow log's measures are brought up to date this long after it is written to.
+const REFRESH: Seconds = 20.0;
 
 /// Flags shifts in one stream. Its results depend on the bytes and their times, not on chunking.
 ///
 /// `locate`, where a method takes it, maps a count of the bytes given to [`Self::learn`] and
 /// [`Self::feed`] to a place in the stream's file.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Detector {
-    settings: Settings,
-    bytes: u64,
-    /// The window being filled.
-    partial: Vec<u8>,
-    /// Made with the first full window, so that an idle stream costs next to nothing.
-    judge: Option<Box<Judge>>,
-    record: Record,
+    pub(super) settings: Settings,
+    pub(super) bytes: u64,
+    /// The start of the line that has not ended yet.
+    pub(super) head: Vec<u8>,
+    /// Where that line began.
+    pub(super) line_start: u64,
+    pub(super) loops: Loops,
+    pub(super) windows: Windows,
+    pub(super) incidents: Incidents,
+    pub(super) history: History,
+    /// The shift that most of the window's lines are part of, and its bytes in the window.
+    pub(super) window_owner: Option<(u64, u64)>,
+    /// The highest score of a recent line, and until when it stands.
+    pub(super) loop_score: Option<(f64, Seconds)>,
+    /// When the first bytes came that no measure has yet taken in.
+    pub(super) unmeasured_since: Option<Seconds>,
     /// Whether the latest bytes came from the stream's past.
-    in_past: bool,
+    pub(super) in_past: bool,
+}
+
+/// When the present bytes came, and where bytes are in their file.
+#[derive(Clone, Copy)]
+pub(super) struct Place<'a> {
+    pub moment: Moment,
+    /// `moment`, on the steady scale.
+    pub now: Seconds,
+    pub locate: &'a dyn Fn(u64) -> decode::Position,
+}
+
+impl<'a> Place<'a> {
+    fn new(moment: Moment, locate: &'a dyn Fn(u64) -> decode::Position) -> Self {
+        Self { moment, now: moment.seconds(), locate }
+    }
+
+    pub fn mark(&self, byte: u64) -> Mark {
+        self.mark_at(byte, self.moment)
+    }
+
+    pub fn mark_at(&self, byte: u64, moment: Moment) -> Mark {
+        let decode::Position { offset, line } = (self.locate)(byte);
+        Mark {
+            time: moment.seconds(),
+            byte,
+            position: Position { time: moment.wall, offset, line },
+        }
+    }
 }
 
 impl Detector {
@@ -34,29 +75,36 @@ impl Detector {
         Self {
             settings,
             bytes: 0,
-            partial: Vec::new(),
-            judge: None,
-            record: Record::default(),
+            head: Vec::new(),
+            line_start: 0,
+            loops: Loops::default(),
+            windows: Windows::default(),
+            incidents: Incidents::default(),
+            history: History::default(),
+            window_owner: None,
+            loop_score: None,
+            unmeasured_since: None,
             in_past: false,
         }
     }
 
     /// Changes the settings. Examples already kept are masked, cut or dropped to fit them.
     pub fn configure(&mut self, settings: Settings) {
-        self.record.restrict(self.settings.examples, &settings);
+        self.incidents.configure(self.settings.examples, &settings);
+        self.loops.reconfigure();
         self.settings = settings;
     }
 
-    /// Learns from the stream's past, oldest bytes first, and flags nothing in it.
-    pub fn learn(&mut self, bytes: &[u8], now: Moment, _: impl Fn(u64) -> decode::Position) {
-        // An active shift has been announced, and must be ended by bytes that can announce that.
-        if self.status().active.is_some() {
-            self.partial.clear();
-            self.bytes += bytes.len() as u64;
-            return;
-        }
+    /// Takes the stream's past, oldest bytes first. Its shifts are kept, but are neither counted
+    /// nor told of unless they go on in the present.
+    pub fn learn(&mut self, bytes: &[u8], now: Moment, locate: impl Fn(u64) -> decode::Position) {
         self.in_past |= !bytes.is_empty();
-        self.cut(bytes, now.steady, None);
+        let place = Place::new(now, &locate);
+        // Gives the past of a slow log some history too.
+        if self.unmeasured_since.is_some_and(|since| place.now - since >= HOUR) {
+            self.refresh(place);
+        }
+        self.take(bytes, place);
     }
 
     /// Takes the bytes that have arrived `now`.
@@ -66,94 +114,145 @@ impl Detector {
         now: Moment,
         locate: impl Fn(u64) -> decode::Position,
     ) -> Vec<Event> {
-        if !bytes.is_empty()
-            && std::mem::take(&mut self.in_past)
-            && let Some(judge) = &mut self.judge
-        {
-            judge.leave_past();
+        if !bytes.is_empty() && std::mem::take(&mut self.in_past) {
+            self.windows.begin_window_afresh();
+            self.loop_score = None;
         }
-        let mut events = self.tick(now, &locate);
-        events.extend(self.cut(bytes, now.steady, Some(&locate)));
-        events
+        self.take(bytes, Place::new(now, &locate));
+        self.incidents.take_events()
     }
 
-    /// When [`Self::tick`] next has something to do: only ever while a shift is active.
+    /// Takes a last line that has no line feed, when the input has ended for good.
+    pub fn finish(&mut self, now: Moment, locate: impl Fn(u64) -> decode::Position) -> Vec<Event> {
+        let head = std::mem::take(&mut self.head);
+        self.end_line(&head, self.bytes, Place::new(now, &locate));
+        self.incidents.take_events()
+    }
+
+    /// When [`Self::tick`] next has something to do, on the steady scale.
     pub fn next_tick(&self) -> Option<SystemTime> {
-        self.judge.as_ref().filter(|_| !self.in_past)?.quiet_at()
+        let times = [
+            self.incidents.has_events().then_some(0.0),
+            self.incidents.next_due(),
+            self.loop_score.map(|(_, until)| until),
+            self.unmeasured_since.map(|since| since + REFRESH),
+        ];
+        times.into_iter().flatten().map(steady_time).chain(self.windows.quiet_at()).min()
     }
 
-    /// Ends the active shift if the stream has gone quiet. Without events, nothing has changed.
+    /// Lets time pass, which brings the status up to date and ends shifts that have stopped.
     pub fn tick(&mut self, now: Moment, locate: impl Fn(u64) -> decode::Position) -> Vec<Event> {
-        let due = self.next_tick().filter(|&due| due <= now.steady);
-        let Some((judge, due)) = self.judge.as_mut().zip(due) else {
-            return Vec::new();
-        };
-        judge.close(EndReason::Quiet);
-        // What is left of the shift must not become part of the next, usual, window.
-        self.partial.clear();
-        let mut report = Report {
-            record: &mut self.record,
-            settings: &self.settings,
-            locate: &locate,
-            events: Vec::new(),
-        };
-        report.end(EndReason::Quiet, self.bytes, due);
-        report.events
-    }
-
-    /// At the end of the input.
-    pub fn finish(&mut self, _: Moment, _: impl Fn(u64) -> decode::Position) -> Vec<Event> {
-        Vec::new()
+        let place = Place::new(now, &locate);
+        self.end_what_has_stopped(place);
+        if self.unmeasured_since.is_some_and(|since| place.now - since >= REFRESH) {
+            self.refresh(place);
+        }
+        self.incidents.take_events()
     }
 
     pub fn status(&self) -> Status {
-        let status = self.judge.as_ref().map(|judge| judge.status()).unwrap_or_default();
-        // The past raises no alarm, not even by its score.
-        self.record
-            .complete(Status { score: if self.in_past { 0.0 } else { status.score }, ..status })
+        self.incidents.complete(Status {
+            learning: self.windows.progress(),
+            window: self.windows.latest(),
+            // The past raises no alarm, not even by its score.
+            score: if self.in_past { 0.0 } else { self.score() },
+            usual: self.windows.band(),
+            ..Status::default()
+        })
     }
 
-    /// Recent windows, oldest first.
+    /// Oldest first.
     pub fn history(&self) -> Vec<Point> {
-        self.judge.as_ref().map(|judge| judge.history()).unwrap_or_default()
+        self.history.0.clone()
     }
 
-    /// Recent shifts, oldest first. Only the last can be active.
+    /// Active and recent shifts, oldest first.
     pub fn shifts(&self) -> Vec<Shift> {
-        self.record.shifts()
+        self.incidents.shifts()
     }
 
-    /// Gives each window that `bytes` completes to the judge. Only `locate` lets it report.
-    fn cut(
-        &mut self,
-        mut bytes: &[u8],
-        now: SystemTime,
-        locate: Option<&dyn Fn(u64) -> decode::Position>,
-    ) -> Vec<Event> {
-        // Earlier times could not be saved.
-        let now = now.max(SystemTime::UNIX_EPOCH);
-        let settings = &self.settings;
-        let mut report = locate.map(|locate| Report {
-            record: &mut self.record,
-            settings,
-            locate,
-            events: Vec::new(),
-        });
+    fn score(&self) -> f64 {
+        self.loop_score.map_or(0.0, |(score, _)| score).max(self.windows.score())
+    }
+
+    /// A window is judged after the lines that end in it, wherever the chunks end.
+    fn take(&mut self, mut bytes: &[u8], place: Place<'_>) {
+        self.end_what_has_stopped(place);
         while !bytes.is_empty() {
-            let room = WINDOW_BYTES.saturating_sub(self.partial.len());
-            let (piece, rest) = bytes.split_at(room.min(bytes.len()));
+            let (piece, rest) = bytes.split_at(self.windows.room().min(bytes.len()));
             bytes = rest;
-            self.bytes += piece.len() as u64;
-            if piece.len() < WINDOW_BYTES {
-                self.partial.reserve_exact(room);
-                self.partial.extend_from_slice(piece);
-            }
-            if let Some(window) = piece.first_chunk().or(self.partial.first_chunk()) {
-                let judge = self.judge.get_or_insert_with(|| Box::new(Judge::new(now)));
-                judge.observe(window, self.bytes, now, settings, report.as_mut());
-                self.partial.clear();
+            self.unmeasured_since.get_or_insert(place.now);
+            self.windows.push(piece);
+            self.take_lines(piece, place);
+            if self.windows.room() == 0
+                && let Some(reading) = self.judge_window(place)
+            {
+                self.plot(reading, place.moment.wall);
             }
         }
-        report.map(|report| report.events).unwrap_or_default()
+    }
+
+    fn take_lines(&mut self, piece: &[u8], place: Place<'_>) {
+        let mut start = 0;
+        for end in memchr::memchr_iter(b'\n', piece) {
+            let next_line = self.bytes.saturating_add(end as u64 + 1);
+            if self.head.is_empty() {
+                self.end_line(&piece[start..end], next_line, place);
+            } else {
+                self.hold(&piece[start..end]);
+                let head = std::mem::take(&mut self.head);
+                self.end_line(&head, next_line, place);
+            }
+            start = end + 1;
+        }
+        self.hold(&piece[start..]);
+        self.bytes = self.bytes.saturating_add(piece.len() as u64);
+    }
+
+    fn hold(&mut self, part: &[u8]) {
+        self.head.extend_from_slice(&part[..part.len().min(HEAD_BYTES - self.head.len())]);
+    }
+
+    fn end_line(&mut self, line: &[u8], next_line: u64, place: Place<'_>) {
+        let start = std::mem::replace(&mut self.line_start, next_line);
+        let line = &line[..line.len().min(HEAD_BYTES)];
+        if let Some(sighting) =
+            self.loops.observe(line, place.now, &|| place.mark(start), &self.settings)
+        {
+            // A score that is next to nothing is not worth a timer.
+            if sighting.score >= self.loop_score.map_or(0.05, |(score, _)| score) {
+                let until = place.now + (2.0 * sighting.period).max(MINUTE);
+                self.loop_score = Some((sighting.score, until));
+            }
+            self.follow_loop(sighting, start, place);
+        }
+        if let Some(shift) = self.loops.latest_shift() {
+            let (owner, bytes) = self.window_owner.get_or_insert((shift, 0));
+            (*owner, *bytes) = (shift, bytes.saturating_add(next_line.saturating_sub(start)));
+        }
+    }
+
+    fn refresh(&mut self, place: Place<'_>) {
+        // The bytes came a while ago, and are shown at their own time.
+        let delay = self.unmeasured_since.take().map_or(0.0, |since| place.now - since);
+        let then = place.moment.wall.checked_sub(std::time::Duration::from_secs_f64(delay));
+        let latest = self.history.0.last().map_or(SystemTime::UNIX_EPOCH, |point| point.time);
+        if let Some(reading) = self.windows.refresh() {
+            self.plot(reading, then.unwrap_or(latest).max(latest.min(place.moment.wall)));
+        }
+    }
+
+    fn plot(&mut self, Reading { delta_ratio, novelty }: Reading, time: SystemTime) {
+        self.unmeasured_since = None;
+        let band = self.windows.band();
+        let (low, high) = band.map_or((delta_ratio, delta_ratio), |band| (band.low, band.high));
+        self.history.push(Point {
+            time,
+            delta_ratio: delta_ratio as f32,
+            novelty: novelty as f32,
+            score: self.score() as f32,
+            low: low as f32,
+            high: high as f32,
+        });
     }
 }

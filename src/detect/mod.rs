@@ -1,58 +1,37 @@
-//! Flags shifts in a stream's repetitiveness. Time is always an argument.
+//! Flags shifts in a stream. Time is always an argument.
 //!
-//! The [`Detector`] cuts the stream into windows of equal bytes. Each is measured (`complexity`,
-//! `wording`, `vocabulary`) and scored against the usual (`signal`, `baseline`, `learner`). The
-//! `judge` weighs the latest scores (`pace`, `evidence`), opens and closes shifts (`episode`,
-//! `ledger`), and has them put into words (`explain`, `report`, `mask`).
-//! See docs/detection.md.
+//! The [`Detector`] looks at a stream in two ways. `loops` takes it a `line` at a time, and finds
+//! messages that repeat in time, however few their bytes. `windows` takes it 16 KiB at a time, and
+//! finds changes in δ and wording, whatever the lines. `incidents` keeps the shifts that the two
+//! show, and decides which notify. See docs/detection.md.
 
-mod baseline;
-mod complexity;
+mod calendar;
 mod detector;
-mod episode;
-mod evidence;
-mod explain;
-mod fixed;
-mod judge;
-mod learner;
-mod ledger;
+mod findings;
+mod fingerprint;
+mod history;
+mod incidents;
+mod line;
+mod loops;
 mod mask;
-mod pace;
-mod report;
+mod saved;
 mod settings;
 mod shift;
-mod signal;
 mod status;
+mod summary;
 #[cfg(test)]
 mod tests;
-mod vector;
-mod vocabulary;
-mod wording;
-
-use std::time::{Duration, SystemTime};
+mod time;
+mod windows;
 
 pub use detector::Detector;
+pub use fingerprint::Fingerprint;
 pub use settings::{ExampleMode, Settings};
-pub use shift::{Change, Event, Kind, Position, Reading, Severity, Shift};
 #[cfg(test)]
-pub use shift::{End, EndReason};
+pub use shift::End;
+pub use shift::{Change, EndReason, Event, Kind, Position, Reading, Severity, Shift};
 pub use status::{Point, Status};
-
-/// When something happened. Both times are within the years 1970 to 9999.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Moment {
-    /// Never goes back, and drives all logic. It starts out equal to `wall`.
-    pub steady: SystemTime,
-    /// The true time, for display.
-    pub wall: SystemTime,
-}
-
-/// δ per byte falls as a sample grows, so only windows of equal bytes can be compared.
-pub const WINDOW_BYTES: usize = 16 << 10;
-/// A stream has learnt its usual after this many bytes.
-pub const LEARNING_BYTES: u64 = 256 << 10;
-
-/// The time from `earlier` to `now`; none if the clock has been set back.
-fn elapsed(earlier: SystemTime, now: SystemTime) -> Duration {
-    now.duration_since(earlier).unwrap_or_default()
-}
+pub use time::Moment;
+pub use windows::LEARNING_BYTES;
+#[cfg(test)]
+pub use windows::WINDOW_BYTES;

@@ -3,19 +3,23 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
+
+use super::Fingerprint;
 
 /// The settings of one stream's detector.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
     /// Multiplies every score: at 2, changes half as large are flagged.
     pub sensitivity: f64,
-    /// A change that lasts this long becomes the new usual.
+    /// A harmless change that lasts this long becomes the new usual.
     pub settle: Duration,
     /// How much of its example lines a shift shows.
     pub examples: ExampleMode,
     /// Example lines are cut to this many characters.
     pub example_length: usize,
+    /// Shifts with these fingerprints never notify.
+    pub mute: Vec<Fingerprint>,
 }
 
 impl Settings {
@@ -32,12 +36,13 @@ impl Default for Settings {
             settle: Duration::from_secs(3600),
             examples: ExampleMode::Masked,
             example_length: 200,
+            mute: Vec::new(),
         }
     }
 }
 
 /// How much of its example lines a shift shows.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]
 pub enum ExampleMode {
     /// No example lines

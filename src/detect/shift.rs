@@ -2,7 +2,14 @@
 
 use std::time::SystemTime;
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
+
+use super::Fingerprint;
+use super::line::{Topic, Words};
+use super::time::Seconds;
+
+/// The most example lines that a shift has.
+pub const EXAMPLES: usize = 3;
 
 /// Something that has just happened to a shift.
 #[derive(Clone, Debug, PartialEq)]
@@ -11,7 +18,7 @@ pub struct Event {
     pub shift: Shift,
 }
 
-/// Every shift gives `Shift`, then at most one `Notify`, then `Recovery`.
+/// Every shift gives `Shift`, then at most one `Notify`, then `Recovery`. Several can be active.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Change {
     Shift,
@@ -30,60 +37,84 @@ impl Change {
 }
 
 /// A stretch of a stream that is unlike its usual.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Shift {
     /// Counts from 1 in each stream.
     pub id: u64,
     pub kind: Kind,
-    /// Where it began, which is some windows before it was confirmed.
+    /// Where it began, which is before it was confirmed.
     pub start: Position,
     /// The highest score so far; 1 is the threshold.
     pub score: f64,
     pub usual: Reading,
-    /// The values at the highest score.
+    /// The values when it was confirmed, or when windows scored highest.
     pub present: Reading,
+    /// Of its first example's message, if it is a loop.
+    pub repetition: Option<Repetition>,
+    /// Its lines hold encoded or binary data.
+    pub is_data: bool,
+    /// The words of its first example's message, and of all its messages.
+    pub name: Words,
+    pub words: Words,
     /// Up to three lines, masked, made printable and cut. Markup is not escaped.
     pub examples: Vec<String>,
-    /// Whether several earlier days had a shift like it.
+    /// Whether several earlier days had a shift like it at this time of day.
     pub recurring: bool,
+    /// Its fingerprint is listed in the settings.
+    pub muted: bool,
     /// Set once it has notified.
     pub severity: Option<Severity>,
+    /// The line at which it notified, where that is known.
+    pub notified_line: Option<u64>,
     pub end: Option<End>,
 }
 
 impl Shift {
-    /// Says what changed, in one sentence that holds no text of the log.
-    pub fn summary(&self) -> String {
-        let (usual, present) = (self.usual, self.present);
-        let delta =
-            format!("δ per byte is {:.4} (usually {:.4})", present.delta_ratio, usual.delta_ratio);
-        let novelty = format!(
-            "{:.0}% of the text is new (usually {:.0}%)",
-            present.novelty * 100.0,
-            usual.novelty * 100.0
-        );
-        match self.kind {
-            // Counters and ids can keep δ up while the words around them repeat.
-            Kind::MoreRepetitive if present.delta_ratio >= usual.delta_ratio => {
-                format!("One message repeats with changing numbers: {novelty}, and {delta}.")
-            }
-            Kind::MoreRepetitive if present.novelty > 0.5 => format!(
-                "More repetitive and mostly new, like a crash loop or another program: \
-                 {delta}, and {novelty}."
-            ),
-            Kind::MoreRepetitive => {
-                format!("More repetitive, like a stuck line or a loop: {delta}, and {novelty}.")
-            }
-            Kind::LessRepetitive => {
-                format!("Less repetitive, like encoded or binary data: {delta}, and {novelty}.")
-            }
-            Kind::NewContent => format!("Different content: {novelty}, and {delta}."),
-        }
+    pub fn fingerprint(&self) -> Fingerprint {
+        Fingerprint::of(self.name)
+    }
+
+    /// How many times its first example's message has come, if it is a loop.
+    pub fn repeats(&self) -> Option<u64> {
+        self.repetition.map(|repetition| repetition.lines)
+    }
+
+    /// Whether the two show the same lines, as when several logs carry one service's output.
+    pub fn shows_the_same_as(&self, other: &Self) -> bool {
+        self.name.are_among(other.words) || other.name.are_among(self.words)
     }
 }
 
+/// How one message has repeated.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Repetition {
+    pub topic: Topic,
+    /// The lines have nothing in common but their topic.
+    pub is_scattered: bool,
+    pub lines: u64,
+    /// From the first of them to the latest.
+    pub span: Seconds,
+    pub precedent: Precedent,
+}
+
+/// What was known of a message when it began to repeat.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Precedent {
+    /// The stream had next to no past.
+    Unknown,
+    Never,
+    Seldom,
+    /// It was last seen in a loop, this long before.
+    Looped {
+        ago: Seconds,
+    },
+    Usually {
+        per_hour: f64,
+    },
+}
+
 /// A moment of a stream, and its place in the file.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Position {
     pub time: SystemTime,
     pub offset: u64,
@@ -91,21 +122,21 @@ pub struct Position {
 }
 
 /// The two values by which a shift is explained.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Reading {
     pub delta_ratio: f64,
     pub novelty: f64,
 }
 
 /// Where and why a shift ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct End {
     pub at: Position,
     pub reason: EndReason,
 }
 
 /// Why a shift ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum EndReason {
     Recovered,
     Quiet,
@@ -127,14 +158,14 @@ impl EndReason {
         match self {
             Self::Recovered => "back to usual",
             Self::Quiet => "the stream went quiet",
-            Self::Settled => "it lasted, and is the new usual",
+            Self::Settled => "it goes on, and has settled as the new usual",
             Self::Superseded => "another shift took over",
         }
     }
 }
 
 /// Which way a stream shifted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
     MoreRepetitive,
     LessRepetitive,
@@ -154,7 +185,7 @@ impl Kind {
 }
 
 /// How loudly a shift notifies.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Severity {
     /// The shift is recurring.
     Info,
@@ -168,6 +199,35 @@ impl Severity {
         match self {
             Self::Info => "info",
             Self::Warning => "warning",
+        }
+    }
+}
+
+#[cfg(test)]
+impl Shift {
+    /// One that has notified of `line`, and is still active.
+    pub fn of_line(line: &str, time: SystemTime) -> Self {
+        let words = match super::line::Line::read(line.as_bytes()) {
+            super::line::Line::Message(shape) => shape.words,
+            _ => Words::default(),
+        };
+        Self {
+            id: 3,
+            kind: Kind::MoreRepetitive,
+            start: Position { time, offset: 4096, line: Some(57) },
+            score: 4.5,
+            usual: Reading { delta_ratio: 0.0625, novelty: 0.125 },
+            present: Reading { delta_ratio: 0.015625, novelty: 0.75 },
+            repetition: None,
+            is_data: false,
+            name: words,
+            words,
+            examples: vec![line.to_owned()],
+            recurring: false,
+            muted: false,
+            severity: Some(Severity::Warning),
+            notified_line: None,
+            end: None,
         }
     }
 }

@@ -19,7 +19,7 @@ mod v1;
 mod writer;
 
 pub use self::reader::Reader;
-pub use self::section::{Invalid, Section, check_time, ensure};
+pub use self::section::{Invalid, Section, check_counts, check_numbers, check_time, ensure};
 pub use self::store::{Loaded, Store, stream_key};
 pub use self::writer::Writer;
 

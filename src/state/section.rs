@@ -56,3 +56,14 @@ pub fn ensure(holds: bool, otherwise: &str) -> Result<(), Invalid> {
 pub fn check_time(time: SystemTime) -> Result<SystemTime, Invalid> {
     ensure(time <= UNIX_EPOCH + LATEST_TIME, "a time is out of range").map(|()| time)
 }
+
+/// For quantities and times in seconds, which are never negative.
+pub fn check_numbers(numbers: impl IntoIterator<Item = f64>) -> Result<(), Invalid> {
+    let is_valid = |number: f64| (0.0..=LATEST_TIME.as_secs_f64() * 2.0).contains(&number);
+    ensure(numbers.into_iter().all(is_valid), "a number is out of range")
+}
+
+/// Refuses counts that could overflow as they grow.
+pub fn check_counts(counts: impl IntoIterator<Item = u64>) -> Result<(), Invalid> {
+    ensure(counts.into_iter().all(|count| count < 1 << 60), "a count is out of range")
+}

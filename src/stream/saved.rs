@@ -26,7 +26,7 @@ impl Stream {
         });
         file.add(&trail);
         file.add(&self.monitor.clock.to_record(Now::read()));
-        save_detector(&self.monitor.detector, file);
+        self.monitor.detector.save(file);
         file.add(&records::Sketch(self.sketch.checkpoint()));
     }
 
@@ -36,7 +36,7 @@ impl Stream {
         let trail = file.read(Trail::from_record);
         let now = Now::read();
         let clock = file.read(|record| Clock::from_record(record, now));
-        let detector = restore_detector(file);
+        let (detector, is_placed) = Detector::restore(file);
         let sketch = file.read(|records::Sketch(checkpoint)| {
             Sketch::resume(&checkpoint).map_err(|error| Invalid(error.to_string()))
         });
@@ -56,10 +56,11 @@ impl Stream {
         }
         // The detector looks lines up by its own count of bytes, so a new one needs a new trail,
         // and a clock that holds no bytes back.
-        if let Some(detector) = detector {
-            stream.monitor.detector = detector;
-            // Without its clock, the detector is taken to hold times of the wall clock.
-            stream.monitor.clock = clock.unwrap_or_else(|| Clock::starting_at(now));
+        stream.monitor.detector = detector;
+        // Without its clock, the detector is taken to hold times of the wall clock.
+        stream.monitor.clock =
+            clock.filter(|_| is_placed).unwrap_or_else(|| Clock::starting_at(now));
+        if is_placed {
             stream.monitor.trail = trail.unwrap_or_else(|| Trail::coarse_from(decoded));
         }
         stream
@@ -72,13 +73,4 @@ fn check_facts(facts: records::Stream) -> Result<records::Stream, Invalid> {
     let found_bytes = facts.found.as_ref().map_or(0, String::len);
     ensure(found_bytes <= MAX_FOUND_BYTES, "the name of its format is too long")?;
     Ok(facts)
-}
-
-fn save_detector(detector: &Detector, file: &mut Writer) {
-    // A detector that cannot be encoded is saved empty, which the next start reports as a loss.
-    file.add(&records::Detector(postcard::to_stdvec(detector).unwrap_or_default()));
-}
-
-fn restore_detector(file: &mut Reader) -> Option<Detector> {
-    file.read(|records::Detector(bytes)| Ok(postcard::from_bytes(&bytes)?))
 }

@@ -1,5 +1,6 @@
 //! Shifts and recoveries as JSON, one object a line.
 
+use std::collections::HashSet;
 use std::io::{self, Write};
 
 use serde::Serialize;
@@ -10,24 +11,30 @@ use crate::detect::{Change, Position, Reading, Severity, Shift};
 pub struct Json {
     /// Whether the times are the log's own, and so worth printing.
     pub with_times: bool,
-    /// Whether the active shift has had its line. That waits until its severity is known.
-    pub begun: bool,
+    /// The active shifts that have had their lines. Those wait until the severity is known.
+    pub begun: HashSet<u64>,
 }
 
 #[derive(Serialize)]
 struct Line<'a> {
     event: &'static str,
     input: &'a str,
+    id: u64,
     offset: u64,
     line: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
     time: Option<String>,
     kind: &'static str,
+    fingerprint: String,
+    summary: String,
+    repeats: Option<u64>,
     score: f64,
     usual: Reading,
     present: Reading,
     severity: Option<&'static str>,
+    notified_line: Option<u64>,
     recurring: bool,
+    muted: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<&'static str>,
     examples: &'a [String],
@@ -43,23 +50,31 @@ impl Output for Json {
             let line = Line {
                 event: change.name(),
                 input: name,
+                id: shift.id,
                 offset: at.offset,
                 line: at.line,
                 time: self
                     .with_times
                     .then(|| humantime::format_rfc3339_seconds(at.time).to_string()),
                 kind: shift.kind.name(),
+                fingerprint: shift.fingerprint().to_string(),
+                summary: shift.summary(),
+                repeats: shift.repeats(),
                 score: shift.score,
                 usual: shift.usual,
                 present: shift.present,
                 severity: shift.severity.map(Severity::name),
+                notified_line: shift.notified_line,
                 recurring: shift.recurring,
+                muted: shift.muted,
                 reason,
                 examples: &shift.examples,
             };
             writeln!(io::stdout().lock(), "{}", serde_json::to_string(&line)?)
         };
-        if !std::mem::replace(&mut self.begun, !last_time) {
+        let is_first =
+            if last_time { !self.begun.remove(&shift.id) } else { self.begun.insert(shift.id) };
+        if is_first {
             print(Change::Shift, shift.start, None)?;
         }
         shift.end.map_or(Ok(()), |end| print(Change::Recovery, end.at, Some(end.reason.name())))

@@ -12,16 +12,16 @@ use super::flags::FormatFlag;
 use super::input::{Data, or_stdin};
 use crate::clock::Now;
 use crate::decode::Trail;
-use crate::detect::{Change, ExampleMode, Settings, Shift, Status};
+use crate::detect::{Change, ExampleMode, Fingerprint, Settings, Shift, Status};
 use crate::source::Phase;
 use crate::stream::Monitor;
 use crate::text;
 
 /// Find the shifts in existing logs, with the daemon's detector
 ///
-/// Each file is a stream of its own. Its first 256 KiB teach the detector what is usual; until then
-/// only floods and noise are flagged. To scan a log together with its rotated copies, pipe them in
-/// oldest first: zcat -f app.log.2.gz app.log.1 app.log | deltamon scan
+/// Each file is a stream of its own. It is replayed by the times in its lines, and what it has shown
+/// so far is its usual. To scan a log together with its rotated copies, pipe them in oldest first:
+/// zcat -f app.log.2.gz app.log.1 app.log | deltamon scan
 #[derive(clap::Args)]
 pub struct Args {
     /// Logs, plain or compressed; - or none for standard input
@@ -44,6 +44,10 @@ pub struct Args {
     /// How much of their example lines shifts show
     #[arg(long, value_enum, value_name = "MODE", default_value_t = ExampleMode::Raw)]
     examples: ExampleMode,
+
+    /// Keep the shift with this fingerprint from notifying; may be repeated
+    #[arg(long, value_name = "FINGERPRINT")]
+    mute: Vec<Fingerprint>,
 
     /// Fail if a log has no times in its lines
     ///
@@ -87,7 +91,7 @@ enum Failure {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let mut output: Box<dyn Output> = if args.json {
-        Box::new(json::Json { with_times: false, begun: false })
+        Box::new(json::Json { with_times: false, begun: Default::default() })
     } else {
         Box::new(timeline::Timeline { with_times: false })
     };
@@ -108,8 +112,12 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 fn scan(path: &Path, args: &Args, output: &mut dyn Output) -> Result<Status, Failure> {
     let name = text::path_label(path);
     let mut data = Data::open(path, args.format.get()).map_err(Failure::Input)?;
-    let settings =
-        Settings { sensitivity: args.sensitivity, examples: args.examples, ..Settings::default() };
+    let settings = Settings {
+        sensitivity: args.sensitivity,
+        examples: args.examples,
+        mute: args.mute.clone(),
+        ..Settings::default()
+    };
     let mut monitor = Monitor::new(settings, Trail::fine());
     let now = Now::fixed(last_write(path));
     let mut bytes = 0;
@@ -135,7 +143,7 @@ fn scan(path: &Path, args: &Args, output: &mut dyn Output) -> Result<Status, Fai
         }
     };
     let detector = monitor.detector();
-    if let Some(active) = detector.shifts().last().filter(|shift| shift.end.is_none()) {
+    for active in detector.shifts().iter().filter(|shift| shift.end.is_none()) {
         output.shift(&name, active, true).map_err(Failure::Output)?;
     }
     let outcome = Outcome { bytes, status: detector.status(), period: monitor.clock().period() };

@@ -38,17 +38,19 @@ impl Output for Timeline {
         let (colour, notice) = match shift.severity {
             Some(Severity::Warning) => (RED, ", would notify"),
             Some(Severity::Info) => (YELLOW, ", would notify at low severity"),
+            None if shift.muted => (YELLOW, ", muted"),
             None => (YELLOW, ""),
         };
         let recurring = if shift.recurring { ", recurring" } else { "" };
         let out = &mut io::stdout().lock();
         writeln!(
             out,
-            "{}, {}: {}, score {:.1}{recurring}{notice}",
+            "{}, {}: {}, score {:.1}{recurring}{notice} {}",
             paint(BOLD, name),
             self.place(shift.start),
             paint(colour, shift.kind.name()),
             shift.score,
+            paint(DIM, format!("[{}]", shift.fingerprint())),
         )?;
         writeln!(out, "  {}", shift.summary())?;
         for example in &shift.examples {
@@ -77,7 +79,7 @@ impl Output for Timeline {
         }
         if outcome.status.learning < 1.0 {
             summary += &format!(
-                "; learning what is usual takes {} of ordinary lines",
+                "; learning what is usual takes {} of ordinary lines, though loops are found sooner",
                 text::size(LEARNING_BYTES)
             );
         }

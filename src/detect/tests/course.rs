@@ -85,7 +85,7 @@ fn a_shift_ends_when_its_stream_goes_quiet() {
     assert_eq!(stream.detector.next_tick(), None);
     stream.write(Traffic::Stuck, 200, SECOND);
     stream.wait(MINUTE);
-    assert_eq!(stream.detector.tick(moment(stream.now), locate), []);
+    assert_eq!(stream.detector.tick(at(stream.now), locate), []);
     stream.wait(MINUTE);
     assert_eq!(stream.endings(), [EndReason::Quiet]);
     let status = stream.detector.status();

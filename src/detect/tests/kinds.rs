@@ -112,14 +112,14 @@ fn examples_follow_the_settings_even_when_those_change() {
     let examples = |detector: &Detector| detector.shifts()[0].examples.clone();
     let masked = "<n>-<n>-<n> <n>:<n>:<n> INFO login of user <n> from <addr>";
     assert_eq!(examples(&flood(Settings::default())), [masked]);
-    assert_eq!(examples(&flood(Settings { examples: ExampleMode::Off, ..raw })), [""; 0]);
+    assert_eq!(examples(&flood(Settings { examples: ExampleMode::Off, ..raw.clone() })), [""; 0]);
 
-    let mut detector = flood(raw);
+    let mut detector = flood(raw.clone());
     assert!(examples(&detector)[0].ends_with("user 4711 from 192.0.2.7"));
     detector.configure(Settings::default());
     assert_eq!(examples(&detector), [masked]);
     detector.configure(Settings { example_length: 16, ..Settings::default() });
     assert_eq!(examples(&detector), ["<n>-<n>-<n> <n>…"]);
-    detector.configure(Settings { examples: ExampleMode::Off, ..raw });
+    detector.configure(Settings { examples: ExampleMode::Off, ..raw.clone() });
     assert_eq!(examples(&detector), [""; 0]);
 }

@@ -10,8 +10,10 @@ mod traffic;
 use std::time::{Duration, SystemTime};
 
 use self::traffic::Traffic;
+use super::time::elapsed;
 use super::*;
 use crate::decode;
+use crate::state::{Reader, Writer};
 
 const KIB: usize = 1 << 10;
 const SECOND: Duration = Duration::from_secs(1);
@@ -19,7 +21,7 @@ const MINUTE: Duration = Duration::from_secs(60);
 const HOUR: Duration = Duration::from_secs(3600);
 const DAY: Duration = Duration::from_secs(86_400);
 
-fn moment(time: SystemTime) -> Moment {
+fn at(time: SystemTime) -> Moment {
     Moment { steady: time, wall: time }
 }
 
@@ -75,19 +77,19 @@ impl Stream {
         let pause = period / pieces.len() as u32;
         for piece in pieces {
             self.wait(pause);
-            self.events.extend(self.detector.feed(piece, moment(self.now), locate));
+            self.events.extend(self.detector.feed(piece, at(self.now), locate));
         }
     }
 
     fn learn(&mut self, traffic: Traffic, kib: usize) {
         let text = self.text(traffic, kib);
-        self.detector.learn(&text, moment(self.now), locate);
+        self.detector.learn(&text, at(self.now), locate);
     }
 
     fn wait(&mut self, period: Duration) {
         self.now += period;
-        if let Some(due) = self.detector.next_tick().filter(|&due| due <= self.now) {
-            self.events.extend(self.detector.tick(moment(due), locate));
+        while let Some(due) = self.detector.next_tick().filter(|&due| due <= self.now) {
+            self.events.extend(self.detector.tick(at(due), locate));
         }
     }
 
@@ -113,7 +115,16 @@ impl Stream {
 
     /// Goes through a restart of the daemon.
     fn restart(&mut self) {
-        self.detector =
-            postcard::from_bytes(&postcard::to_stdvec(&self.detector).unwrap()).unwrap();
+        let settings = self.detector.settings.clone();
+        let mut file = Reader::open("stream", &self.saved()).unwrap();
+        self.detector = Detector::restore(&mut file).0;
+        assert_eq!(file.finish().losses.len(), 0);
+        self.detector.configure(settings);
+    }
+
+    fn saved(&self) -> Vec<u8> {
+        let mut file = Writer::new("stream");
+        self.detector.save(&mut file);
+        file.finish().unwrap()
     }
 }

@@ -16,13 +16,13 @@ fn bad_day(stream: &mut Stream) -> Vec<u8> {
 fn results_depend_neither_on_chunks_nor_on_restarts() {
     let mut whole = Stream::new(Settings::default());
     let text = bad_day(&mut whole);
-    let events = whole.detector.feed(&text, moment(whole.now), locate);
+    let events = whole.detector.feed(&text, at(whole.now), locate);
     assert_eq!(events.len(), 5);
     for longest in [300, 50 * KIB] {
         let (mut stream, mut rest) = (Stream::new(Settings::default()), &text[..]);
         while !rest.is_empty() {
             let (chunk, after) = rest.split_at(stream.rng.usize(..longest).min(rest.len()));
-            stream.events.extend(stream.detector.feed(chunk, moment(stream.now), locate));
+            stream.events.extend(stream.detector.feed(chunk, at(stream.now), locate));
             if stream.rng.usize(..50 * KIB) < longest {
                 stream.restart();
             }
@@ -36,7 +36,7 @@ fn results_depend_neither_on_chunks_nor_on_restarts() {
 
 #[test]
 fn state_is_small_at_first_and_bounded_for_ever() {
-    let size = |stream: &Stream| postcard::to_stdvec(&stream.detector).unwrap().len();
+    let size = |stream: &Stream| stream.saved().len();
     let mut stream = Stream::new(Settings::default());
     assert!(size(&stream) + size_of::<Detector>() < KIB);
     stream.write(Traffic::Usual, 512, HOUR);
@@ -67,7 +67,7 @@ fn text_without_lines_or_wording_gives_finite_values() {
     for unit in [&b"\0"[..], b"\n", b"7", b" ", b"\xff", b"x\n", b"a@", b"::"] {
         for mut stream in [usual.clone(), Stream::new(Settings::default())] {
             let known = stream.bytes > 0;
-            let events = stream.detector.feed(&unit.repeat(160 * KIB), moment(stream.now), locate);
+            let events = stream.detector.feed(&unit.repeat(160 * KIB), at(stream.now), locate);
             let kinds: Vec<Kind> = events.iter().map(|event| event.shift.kind).take(1).collect();
             assert_eq!(kinds, Vec::from_iter(known.then_some(Kind::MoreRepetitive)), "{unit:?}");
             let status = stream.detector.status();

@@ -63,7 +63,7 @@ const FAMILIES: [Family; 17] = [
     },
     Family {
         name: "deltamon_window_delta_ratio",
-        help: "Delta per byte in the latest full window; lower is more repetitive.",
+        help: "Delta per byte in the latest 16 KiB; lower is more repetitive.",
         series: Series::One(|stream| Some(stream.detector.window?.delta_ratio)),
     },
     Family {
@@ -78,12 +78,12 @@ const FAMILIES: [Family; 17] = [
     },
     Family {
         name: "deltamon_window_best_k",
-        help: "Best k in the latest full window.",
+        help: "Best k in the latest 16 KiB.",
         series: Series::One(|stream| Some(stream.detector.window?.best_k.into())),
     },
     Family {
         name: "deltamon_novelty_ratio",
-        help: "How much of the latest full window the stream has not lately said.",
+        help: "How much of the latest 16 KiB the stream has not lately said.",
         series: Series::One(|stream| Some(stream.detector.window?.novelty)),
     },
     Family {
@@ -94,7 +94,7 @@ const FAMILIES: [Family; 17] = [
     Family {
         name: "deltamon_shift_active",
         help: "1 during a shift of this kind.",
-        series: Series::ByKind(|stream, kind| (stream.detector.active == Some(kind)).into()),
+        series: Series::ByKind(|stream, kind| stream.detector.active_kinds[kind as usize].into()),
     },
     Family {
         name: "deltamon_shifts_total",
@@ -112,9 +112,11 @@ const FAMILIES: [Family; 17] = [
         name: "deltamon_notified_shift_age_seconds",
         help: "Time since the latest shift that notified came to its end; 0 while it lasts.",
         series: Series::ByKindAndSeverity(|stream, kind, severity, now| {
-            let mut shifts = stream.shifts.iter();
-            let shift = shifts.rfind(|it| it.kind == kind && it.severity == Some(severity))?;
-            Some(shift.end.map_or(0.0, |end| seconds_between(end.at.time, now)))
+            let shifts =
+                stream.shifts.iter().filter(|it| (it.kind, it.severity) == (kind, Some(severity)));
+            let ages =
+                shifts.map(|shift| shift.end.map_or(0.0, |end| seconds_between(end.at.time, now)));
+            ages.min_by(f64::total_cmp)
         }),
     },
 ];

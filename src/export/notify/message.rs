@@ -64,22 +64,10 @@ mod tests {
     use serde_json::{Value, json};
 
     use super::*;
-    use crate::detect::{End, EndReason, Kind, Position, Reading, Severity};
+    use crate::detect::{End, EndReason};
 
     fn shift() -> Shift {
-        let time = UNIX_EPOCH + Duration::from_secs(86_400);
-        Shift {
-            id: 3,
-            kind: Kind::MoreRepetitive,
-            start: Position { time, offset: 4096, line: Some(57) },
-            score: 4.5,
-            usual: Reading { delta_ratio: 0.0625, novelty: 0.125 },
-            present: Reading { delta_ratio: 0.015625, novelty: 0.75 },
-            examples: vec!["retrying".into()],
-            recurring: false,
-            severity: Some(Severity::Warning),
-            end: None,
-        }
+        Shift::of_line("retrying", UNIX_EPOCH + Duration::from_secs(86_400))
     }
 
     fn message(name: &str, shift: &Shift) -> Value {

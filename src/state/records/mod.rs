@@ -4,9 +4,12 @@
 
 mod clock;
 mod decoders;
+pub mod loops;
 mod paths;
 mod positions;
+pub mod shifts;
 mod stream;
+pub mod windows;
 
 pub use self::clock::*;
 pub use self::decoders::*;

@@ -61,12 +61,3 @@ impl Section for Sketch {
         Ok(Self(bytes.to_vec()))
     }
 }
-
-/// The runtime detector, in postcard encoding.
-#[derive(Serialize, Deserialize)]
-pub struct Detector(pub Vec<u8>);
-
-impl Section for Detector {
-    const TAG: &'static str = "detector";
-    const VERSION: u32 = 1;
-}

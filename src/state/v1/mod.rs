@@ -42,7 +42,7 @@ fn migrate_stream(payload: &[u8]) -> Result<Writer, Invalid> {
 
     file.add(&records::Stream { began, last_data, found, decoded: trail.decoded });
     file.add(&records::Trail { decoded: trail.decoded, marks: trail.marks });
-    file.add(&records::Detector(postcard::to_stdvec(&detector)?));
+    detector.migrate(&mut file);
     file.add(&records::Sketch(checkpoint.to_vec()));
     Ok(file)
 }

@@ -4,18 +4,21 @@ use std::collections::HashMap;
 
 use super::baseline::Baseline;
 use super::ledger::Signature;
-use super::shift::Kind;
-use super::signal::{Measure, NOISE_DELTA_RATIO, Sample};
+use super::signal::{FLOOD_LONG_RATIO, Measure, NOISE_DELTA_RATIO, Sample};
 use super::vocabulary::{Tally, tally};
 use super::wording;
-
-const EXAMPLES: usize = 3;
+use crate::detect::line::{Line, Topic, encoded};
+use crate::detect::shift::{EXAMPLES, Kind};
 
 /// What a shift is made of.
 pub struct Explanation<'a> {
     pub kind: Kind,
     /// Whether what is unusual in it hardly repeats, as in encoded data.
     pub noisy: bool,
+    /// Whether its first example is encoded, binary or a dump.
+    pub shows_data: bool,
+    /// Whether its first example is a request or the like, whose mix outsiders decide.
+    pub shows_visit: bool,
     pub examples: Vec<&'a [u8]>,
     pub signature: Signature,
 }
@@ -47,16 +50,22 @@ pub fn explain<'a>(
     let messages = messages(window, &shares.collect());
     let unrepeated = surplus.iter().filter(|(tally, extra)| tally.count == 1 && *extra > 0).count();
     let all: usize = surplus.iter().map(|(_, extra)| usize::from(*extra)).sum();
-    let noisy = present[Measure::Delta] > NOISE_DELTA_RATIO || 2 * unrepeated > all;
+    let densest = messages.iter().max_by_key(|message| message.unique).map(|it| it.densest);
+    // The lines of a boot hardly repeat either, but they are words.
+    let noisy = present[Measure::Delta] > NOISE_DELTA_RATIO
+        || 2 * unrepeated > all && densest.is_some_and(holds_data);
     let kind = classify(present, baseline, &messages, noisy);
 
     // A flood of familiar text has no surplus to be known by, so it goes by all that it repeats.
     let familiar = kind == Kind::MoreRepetitive && present[Measure::Surplus] < 0.1;
     let marks = surplus.iter().filter(|(tally, extra)| tally.count > 1 && (familiar || *extra > 0));
+    let examples = examples(kind, messages);
     Explanation {
         kind,
         noisy,
-        examples: examples(kind, messages),
+        shows_data: noisy || examples.first().is_some_and(|line| holds_data(line)),
+        shows_visit: examples.first().is_some_and(|line| topic(line) == Some(Topic::Visit)),
+        examples,
         signature: Signature::new(
             kind,
             present[Measure::Delta],
@@ -79,19 +88,27 @@ fn classify(present: &Sample, baseline: &Baseline, messages: &[Message], noisy: 
     let rose = delta > usual.high && delta > usual.median * 1.25;
     let fell =
         delta < usual.low / 1.5 || present[Measure::Long] < baseline.band(Measure::Long).low / 1.5;
-    let dumps = flood.is_some_and(|message| holds_hex_data(message.densest));
+    let dumps = flood.is_some_and(|message| holds_data(message.densest));
+    // Another program's lines can be more repetitive than ours without being a loop.
+    let repeats = present[Measure::Novelty] < 0.5 || present[Measure::Long] < FLOOD_LONG_RATIO;
     if rose && (noisy || dumps || wording_as_usual) {
         Kind::LessRepetitive
-    } else if fell || flood.is_some() {
+    } else if fell && repeats || flood.is_some() {
         Kind::MoreRepetitive
     } else {
         Kind::NewContent
     }
 }
 
-/// Whether the line has a longer run of hexadecimal than an id would be.
-fn holds_hex_data(line: &[u8]) -> bool {
-    line.split(|&byte| !(byte.is_ascii_hexdigit() || byte == b' ')).any(|run| run.len() > 44)
+fn holds_data(line: &[u8]) -> bool {
+    topic(line) == Some(Topic::Encoded) || encoded::holds_hex_dump(line)
+}
+
+fn topic(line: &[u8]) -> Option<Topic> {
+    match Line::read(line) {
+        Line::Message(shape) => Some(shape.topic),
+        _ => None,
+    }
 }
 
 /// Groups the window's lines by template, in order of first appearance.

@@ -2,24 +2,18 @@
 
 use std::time::{Duration, SystemTime};
 
-use serde::{Deserialize, Serialize};
-
-use super::elapsed;
-use super::shift::Kind;
+use crate::detect::calendar::Calendar;
+use crate::detect::shift::Kind;
+use crate::detect::time::elapsed;
+use crate::state::records::windows as record;
+use crate::state::{Invalid, ensure};
 
 const MARKS: usize = 16;
 const ENTRIES: usize = 16;
-/// A shift is recurring once this many earlier days had one like it.
-const RECURRING_DAYS: usize = 3;
-/// Shifts this far apart are on different days. Calendar days would need a time zone, and would
-/// count one bad night twice.
-const DAY: Duration = Duration::from_secs(20 * 3600);
-/// Long enough for a weekly job to become recurring.
-const REMEMBERED: Duration = Duration::from_secs(30 * 86_400);
 const WEEK: Duration = Duration::from_secs(7 * 86_400);
 
 /// A shift's kind, its δ, and a MinHash of the phrases that it repeats.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Signature {
     pub kind: Kind,
     delta_ratio: f64,
@@ -66,21 +60,20 @@ impl Signature {
 }
 
 /// What the ledger knew of a shift when it began.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Precedent {
     pub seen_before: bool,
     pub recurring: bool,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Entry {
     signature: Signature,
-    /// The first shift of each of the latest days, oldest first.
-    days: Vec<SystemTime>,
+    calendar: Calendar,
 }
 
 /// The sorts of shift that a stream has had, least recent first.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Ledger {
     entries: Vec<Entry>,
     /// By kind, when a weak shift last notified.
@@ -102,23 +95,58 @@ impl Ledger {
     /// Records a shift that begins `now`.
     pub fn record(&mut self, signature: Signature, now: SystemTime) -> Precedent {
         for entry in &mut self.entries {
-            entry.days.retain(|&day| elapsed(day, now) < REMEMBERED);
+            entry.calendar.forget_before(now);
         }
-        self.entries.retain(|entry| !entry.days.is_empty());
+        self.entries.retain(|entry| !entry.calendar.days().is_empty());
         let like = self.entries.iter().rposition(|entry| entry.signature.resembles(&signature));
-        let mut days = like.map(|at| self.entries.remove(at).days).unwrap_or_default();
-        let earlier_days = days.iter().filter(|&&day| elapsed(day, now) >= DAY).count();
-        if earlier_days == days.len() {
-            days.push(now);
-            days.drain(..days.len().saturating_sub(RECURRING_DAYS + 1));
-        }
+        let mut calendar = like.map(|at| self.entries.remove(at).calendar).unwrap_or_default();
+        let recurring = calendar.record(now);
         // One noisy afternoon must not push the nightly job out.
         if self.entries.len() >= ENTRIES {
-            let rarest = (0..ENTRIES / 2).min_by_key(|&at| self.entries[at].days.len());
-            let once = self.entries.iter().position(|entry| entry.days.len() == 1);
+            let rarest = (0..ENTRIES / 2).min_by_key(|&at| self.entries[at].calendar.days().len());
+            let once = self.entries.iter().position(|entry| entry.calendar.days().len() == 1);
             self.entries.remove(once.or(rarest).unwrap_or(0));
         }
-        self.entries.push(Entry { signature, days });
-        Precedent { seen_before: like.is_some(), recurring: earlier_days >= RECURRING_DAYS }
+        self.entries.push(Entry { signature, calendar });
+        Precedent { seen_before: like.is_some(), recurring }
+    }
+}
+
+impl Signature {
+    pub fn to_record(self) -> record::Signature {
+        record::Signature {
+            kind: self.kind.into(),
+            delta_ratio: self.delta_ratio,
+            marks: self.marks,
+        }
+    }
+
+    pub fn from_record(record::Signature { kind, delta_ratio, marks }: record::Signature) -> Self {
+        Self { kind: kind.into(), delta_ratio, marks }
+    }
+}
+
+impl Ledger {
+    pub fn to_record(&self) -> record::Ledger {
+        let entry = |entry: &Entry| record::Entry {
+            signature: entry.signature.to_record(),
+            days: entry.calendar.days().to_vec(),
+        };
+        record::Ledger {
+            entries: self.entries.iter().map(entry).collect(),
+            weak_notices: self.weak_notices,
+        }
+    }
+
+    pub fn from_record(saved: record::Ledger) -> Result<Self, Invalid> {
+        ensure(saved.entries.len() <= ENTRIES, "it remembers too many shifts")?;
+        let entry = |record::Entry { signature, days }| {
+            Ok(Entry {
+                signature: Signature::from_record(signature),
+                calendar: Calendar::from_days(days)?,
+            })
+        };
+        let entries = saved.entries.into_iter().map(entry).collect::<Result<_, Invalid>>()?;
+        Ok(Self { entries, weak_notices: saved.weak_notices })
     }
 }

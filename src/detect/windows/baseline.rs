@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
-use serde::{Deserialize, Serialize};
-
-use super::fixed::Fixed;
 use super::signal::{Measure, Sample, Scores, Signal, pool};
-use super::status::Band;
+use crate::detect::status::Band;
+use crate::state::records::windows as record;
+use crate::state::{Invalid, check_counts, check_numbers, ensure};
 
 const BINS: usize = 128;
 /// The share of usual samples on each side of the band.
@@ -26,19 +25,26 @@ const ALTERNATIVES: usize = 4;
 type Bands = [Band; Measure::ALL.len()];
 
 /// Another way that the stream has been usual, such as before a lasting change.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 struct Alternative {
     bands: Bands,
     age: Duration,
 }
 
 /// A fading histogram of each measure, on a logarithmic scale.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Baseline {
-    histograms: [Fixed<f32, BINS>; Measure::ALL.len()],
+    histograms: Box<[[f32; BINS]; Measure::ALL.len()]>,
     bands: Bands,
     alternatives: Vec<Alternative>,
     samples: u64,
+}
+
+impl Default for Baseline {
+    fn default() -> Self {
+        let histograms = Box::new([[0.0; BINS]; Measure::ALL.len()]);
+        Self { histograms, bands: Bands::default(), alternatives: Vec::new(), samples: 0 }
+    }
 }
 
 impl Baseline {
@@ -142,4 +148,41 @@ fn quantiles<const N: usize>(histogram: &[f32], shares: [f32; N]) -> [f64; N] {
         }
         bin as f64 + f64::from((share * total - below) / histogram[bin].max(f32::MIN_POSITIVE))
     })
+}
+
+impl Baseline {
+    pub fn to_record(&self) -> record::Baseline {
+        let bands = |bands: Bands| {
+            bands.map(|Band { low, median, high }| record::Band { low, median, high })
+        };
+        let alternative =
+            |it: &Alternative| record::Alternative { bands: bands(it.bands), age: it.age };
+        record::Baseline {
+            histograms: self.histograms.map(Vec::from),
+            bands: bands(self.bands),
+            alternatives: self.alternatives.iter().map(alternative).collect(),
+            samples: self.samples,
+        }
+    }
+
+    pub fn from_record(saved: record::Baseline) -> Result<Self, Invalid> {
+        let bands = |bands: record::Bands| {
+            let bands = bands.map(|record::Band { low, median, high }| Band { low, median, high });
+            let is_valid = |band: &Band| [0.0, band.low, band.median, band.high, 100.0].is_sorted();
+            ensure(bands.iter().all(is_valid), "a band is out of order").map(|()| bands)
+        };
+        check_counts([saved.samples])?;
+        ensure(saved.alternatives.len() <= ALTERNATIVES, "it has too many baselines")?;
+        let mut baseline =
+            Self { bands: bands(saved.bands)?, samples: saved.samples, ..Self::default() };
+        for (histogram, bins) in baseline.histograms.iter_mut().zip(saved.histograms) {
+            ensure(bins.len() == BINS, "a histogram has the wrong size")?;
+            check_numbers(bins.iter().copied().map(f64::from))?;
+            histogram.copy_from_slice(&bins);
+        }
+        for record::Alternative { bands: other, age } in saved.alternatives {
+            baseline.alternatives.push(Alternative { bands: bands(other)?, age });
+        }
+        Ok(baseline)
+    }
 }

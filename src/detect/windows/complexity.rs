@@ -6,10 +6,11 @@
 //! hash fills a slot, and the share of slots filled gives the number of distinct substrings.
 
 use super::WINDOW_BYTES;
-use super::vector::widely;
+use super::vector::with_avx2;
 
 const SLOTS: usize = 1 << 14;
 const LONGEST: usize = 32;
+pub const SHORTEST_WINDOW: usize = LONGEST;
 
 /// The hash of the substring of some length at each position. Those that overrun the end are junk.
 type Hashes = [u16; WINDOW_BYTES];
@@ -26,7 +27,11 @@ pub struct Complexity {
 impl Complexity {
     /// In a window of a log, d_k/k has a peak near k = 4 and sometimes another near 32. A length
     /// costs a store for each byte, so others are tried only while the curve rises towards them.
-    pub fn of(window: &[u8; WINDOW_BYTES]) -> Self {
+    ///
+    /// `window` has from [`SHORTEST_WINDOW`] to [`WINDOW_BYTES`] bytes.
+    pub fn of(window: &[u8]) -> Self {
+        let bytes = window.len();
+        let ratio = |hashes: &Hashes, k: usize| ratio(&hashes[..=bytes - k], k);
         // Two buffers take turns, which keeps them in the cache.
         let [front, back] = &mut [[0; WINDOW_BYTES]; 2];
         let mut peak = Peak { ratio: 0.0, k: 0 };
@@ -55,9 +60,9 @@ impl Complexity {
         let long = ratio(front, LONGEST);
         peak.raise(LONGEST as u32, long);
         Self {
-            delta_ratio: peak.ratio / WINDOW_BYTES as f64,
+            delta_ratio: peak.ratio / bytes as f64,
             best_k: peak.k,
-            long_ratio: long / WINDOW_BYTES as f64,
+            long_ratio: long / bytes as f64,
         }
     }
 }
@@ -87,8 +92,8 @@ fn alphabet(window: &[u8]) -> f64 {
     seen.iter().filter(|&&seen| seen).count() as f64
 }
 
-fn pair(window: &[u8; WINDOW_BYTES], twos: &mut Hashes) {
-    widely(
+fn pair(window: &[u8], twos: &mut Hashes) {
+    with_avx2(
         #[inline(always)]
         || {
             for ((hash, &first), &second) in twos.iter_mut().zip(window).zip(&window[1..]) {
@@ -100,7 +105,7 @@ fn pair(window: &[u8; WINDOW_BYTES], twos: &mut Hashes) {
 
 /// Hashes each substring together with the one that begins `distance` bytes later.
 fn join(parts: &Hashes, distance: usize, joined: &mut Hashes) {
-    widely(
+    with_avx2(
         #[inline(always)]
         || {
             for ((hash, &left), &right) in joined.iter_mut().zip(parts).zip(&parts[distance..]) {
@@ -116,8 +121,7 @@ fn mix(value: u16) -> u16 {
 }
 
 /// d_k/k, from the hashes of length `k`.
-fn ratio(hashes: &Hashes, k: usize) -> f64 {
-    let hashes = &hashes[..=WINDOW_BYTES - k];
+fn ratio(hashes: &[u16], k: usize) -> f64 {
     let mut slots = [0u8; SLOTS];
     for &hash in hashes {
         slots[usize::from(hash) % SLOTS] = 1;
@@ -148,7 +152,7 @@ mod tests {
         for letters in [1, 2, 4, 10, 16, 64, 256] {
             for period in [50, 700, WINDOW_BYTES] {
                 let unit: Vec<u8> = (0..period).map(|_| (48 + rng.u32(..letters)) as u8).collect();
-                let window = std::array::from_fn(|at| unit[at % period]);
+                let window: [u8; WINDOW_BYTES] = std::array::from_fn(|at| unit[at % period]);
                 let found = Complexity::of(&window);
                 let delta = [1, 2, 3, 4, 6, 8, 16, 32]
                     .into_iter()

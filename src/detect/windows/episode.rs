@@ -2,15 +2,16 @@
 
 use std::time::{Duration, SystemTime};
 
-use serde::{Deserialize, Serialize};
-
 use super::baseline::Baseline;
 use super::evidence::{Case, Evidence, Step};
 use super::learner::Learner;
 use super::ledger::{Precedent, Signature};
-use super::shift::Kind;
 use super::signal::{Measure, Sample};
 use super::vocabulary::{Layer, Vocabulary};
+use crate::detect::shift::Kind;
+use crate::detect::time::{Moment, Seconds};
+use crate::state::records::windows as record;
+use crate::state::{Invalid, check_counts, check_numbers, check_time};
 
 /// This many calm steps in a row end a shift.
 const CALM_STEPS: u64 = 4;
@@ -41,11 +42,14 @@ pub fn strength(kind: Kind, present: &Sample, usual: &Baseline) -> f64 {
 }
 
 /// The working state of the active shift.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Episode {
     pub signature: Signature,
     pub precedent: Precedent,
-    pub notified: bool,
+    /// It is of a sort that anyone would want to hear of.
+    pub may_notify: bool,
+    /// It has been strong enough, or long enough, to notify.
+    pub is_notable: bool,
     /// Learns what the shift itself is like: to notice another on top of it, and to settle.
     pub learner: Learner,
     steps: u64,
@@ -54,7 +58,7 @@ pub struct Episode {
     last_step: SystemTime,
     calm_steps: u64,
     /// The byte and the time at which the calm steps began.
-    calm_since: (u64, SystemTime),
+    calm_since: (u64, Moment),
     peak: f64,
     strong: bool,
 }
@@ -73,12 +77,13 @@ impl Episode {
         Self {
             signature,
             precedent,
-            notified: false,
+            may_notify: true,
+            is_notable: false,
             learner: Learner::of_shift(evidence, steps, last),
             steps: steps as u64,
             age: gaps().fold(Duration::ZERO, Duration::saturating_add),
             longest_gap: gaps().max().unwrap_or_default(),
-            last_step: last.time,
+            last_step: last.time.steady,
             calm_steps: 0,
             calm_since: (last.end, last.time),
             peak: 0.0,
@@ -114,7 +119,7 @@ impl Episode {
 
     fn count(&mut self, step: &Step) {
         self.age = self.age.saturating_add(step.span);
-        self.last_step = step.time;
+        self.last_step = step.time.steady;
         self.expect_gap(step.span);
         // Half the threshold, so that a shift near it does not flap. After a strong one, whatever
         // is below the threshold is relief enough.
@@ -129,11 +134,8 @@ impl Episode {
         }
     }
 
-    /// Notes the stream's present score, and says whether it is the highest so far.
-    pub fn note(&mut self, score: f64) -> bool {
-        let highest = score > self.peak;
+    pub fn note(&mut self, score: f64) {
         self.peak = self.peak.max(score);
-        highest
     }
 
     /// Marks the shift as strong if its latest steps are.
@@ -150,7 +152,7 @@ impl Episode {
 
     /// Whether it is no worse than different: neither a strong flood nor strong noise.
     pub fn is_harmless(&self) -> bool {
-        !self.strong || self.signature.kind == Kind::NewContent
+        !self.strong || self.signature.kind == Kind::NewContent || !self.may_notify
     }
 
     /// Whether it may count as usual when another shift begins on top of it.
@@ -158,12 +160,16 @@ impl Episode {
         self.is_harmless() && self.is_established()
     }
 
+    pub fn is_calm(&self) -> bool {
+        self.calm_steps > 0
+    }
+
     pub fn has_lasted(&self) -> bool {
         self.age >= LASTING.0 && self.steps >= LASTING.1
     }
 
     /// The byte and the time at which the stream came back to usual, once that is sure.
-    pub fn recovery(&self) -> Option<(u64, SystemTime)> {
+    pub fn recovery(&self) -> Option<(u64, Moment)> {
         (self.calm_steps >= CALM_STEPS).then_some(self.calm_since)
     }
 
@@ -181,5 +187,50 @@ impl Episode {
     pub fn quiet_at(&self) -> SystemTime {
         let wait = self.longest_gap.saturating_mul(4).clamp(SHORTEST_QUIET, LONGEST_QUIET);
         self.last_step.checked_add(wait).unwrap_or(self.last_step)
+    }
+}
+
+impl Episode {
+    pub fn to_record(&self) -> record::Episode {
+        let Precedent { seen_before, recurring } = self.precedent;
+        record::Episode {
+            signature: self.signature.to_record(),
+            precedent: record::Precedent { seen_before, recurring },
+            notified: self.is_notable,
+            learner: self.learner.to_record(),
+            steps: self.steps,
+            age: self.age,
+            longest_gap: self.longest_gap,
+            last_step: self.last_step,
+            calm_steps: self.calm_steps,
+            calm_since: (self.calm_since.0, self.calm_since.1.steady),
+            peak: self.peak,
+            strong: self.strong,
+        }
+    }
+
+    pub fn from_record(
+        saved: record::Episode,
+        may_notify: bool,
+        lead: Seconds,
+    ) -> Result<Self, Invalid> {
+        check_counts([saved.steps, saved.calm_steps])?;
+        check_numbers([saved.peak])?;
+        let record::Precedent { seen_before, recurring } = saved.precedent;
+        Ok(Self {
+            signature: Signature::from_record(saved.signature),
+            precedent: Precedent { seen_before, recurring },
+            may_notify,
+            is_notable: saved.notified,
+            learner: Learner::from_record(saved.learner, lead)?,
+            steps: saved.steps,
+            age: saved.age,
+            longest_gap: saved.longest_gap,
+            last_step: check_time(saved.last_step)?,
+            calm_steps: saved.calm_steps,
+            calm_since: (saved.calm_since.0, Moment::with_lead(saved.calm_since.1, lead)?),
+            peak: saved.peak,
+            strong: saved.strong,
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! The wording of log text: what is left when the parts that always vary are taken out.
 
-use super::vector::widely;
+use super::vector::with_avx2;
 
 /// A phrase is this many consecutive bytes of wording, which is two or three words.
 const PHRASE_BYTES: usize = 5;
@@ -20,7 +20,7 @@ fn wording(text: &[u8]) -> Vec<u8> {
     let mut wording = Vec::with_capacity(text.len());
     let (mut keep, mut kept) = ([0; BLOCK], [0; BLOCK]);
     for context in padded.array_windows::<{ BLOCK + 2 * NAME }>().step_by(BLOCK) {
-        widely(
+        with_avx2(
             #[inline(always)]
             || mark(context, &mut keep),
         );

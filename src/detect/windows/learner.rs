@@ -1,12 +1,13 @@
 //! Learns what a stream is like, a few steps behind, and scores the latest steps against that.
 
-use serde::{Deserialize, Serialize};
-
 use super::baseline::Baseline;
 use super::evidence::{Evidence, FULL_RUN, Step};
 use super::signal::{Measure, Sample, Scores, Signal};
 use super::vocabulary::{Layer, Vocabulary};
 use super::{LEARNING_BYTES, WINDOW_BYTES};
+use crate::detect::time::Seconds;
+use crate::state::records::windows as record;
+use crate::state::{Invalid, check_counts, check_numbers};
 
 /// Unrest fades over this many steps, and multiplies thresholds by at most this.
 const UNREST_STEPS: f64 = 512.0;
@@ -14,7 +15,7 @@ const MOST_UNREST: f64 = 3.0;
 const LEARNING_STEPS: u64 = LEARNING_BYTES / WINDOW_BYTES as u64;
 
 /// A baseline, and the steps on their way into it.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Learner {
     pub baseline: Baseline,
     pub evidence: Evidence,
@@ -95,16 +96,6 @@ impl Learner {
         }
     }
 
-    /// Learns from the held steps that look usual, and drops the evidence.
-    pub fn flush(&mut self) {
-        while let Some(old) = self.evidence.release(0) {
-            if old.score() < 1.0 {
-                self.admit(&old);
-            }
-        }
-        self.restart();
-    }
-
     /// Drops the evidence, unlearnt.
     pub fn restart(&mut self) {
         self.evidence = Evidence::default();
@@ -122,5 +113,31 @@ impl Learner {
         let measures: &[Measure] =
             if self.baseline.is_empty() { &Measure::INTRINSIC } else { &Measure::ALL };
         self.baseline.add(&step.sample, measures, step.span);
+    }
+}
+
+impl Learner {
+    pub fn to_record(&self) -> record::Learner {
+        let Self { baseline, evidence, steps, generation, unrest } = self;
+        record::Learner {
+            baseline: baseline.to_record(),
+            evidence: evidence.to_record(),
+            steps: *steps,
+            generation: *generation,
+            unrest: *unrest,
+        }
+    }
+
+    pub fn from_record(saved: record::Learner, lead: Seconds) -> Result<Self, Invalid> {
+        let record::Learner { baseline, evidence, steps, generation, unrest } = saved;
+        check_counts([steps, generation])?;
+        check_numbers([unrest])?;
+        Ok(Self {
+            baseline: Baseline::from_record(baseline)?,
+            evidence: Evidence::from_record(evidence, lead)?,
+            steps,
+            generation,
+            unrest,
+        })
     }
 }

@@ -2,15 +2,17 @@
 
 use std::ops::Index;
 
-use serde::{Deserialize, Serialize};
-
 use super::WINDOW_BYTES;
 use super::complexity::Complexity;
-use super::shift::Reading;
 use super::vocabulary::Usage;
+use crate::detect::shift::Reading;
+use crate::state::records::windows as record;
+use crate::state::{Invalid, check_numbers};
 
 /// Words, ids and counters do not lift δ per byte above this. Encoded data does.
 pub const NOISE_DELTA_RATIO: f64 = 0.15;
+/// Only the same few lines, over and over, bring d_32/32 per byte under this.
+pub const FLOOD_LONG_RATIO: f64 = 0.006;
 
 /// A quantity of a window. See [`Complexity`] and [`Usage`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,7 +60,7 @@ impl Measure {
 }
 
 /// A value of each measure: of one window, or the mean of several.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Sample {
     values: [f64; Measure::ALL.len()],
     /// See [`Usage::variety`].
@@ -147,7 +149,7 @@ impl Signal {
     pub fn is_blatant(self, sample: &Sample) -> bool {
         let one_message = sample.variety < 32.0;
         match self {
-            Self::DeltaFalls | Self::LongFalls => sample[Measure::Long] < 0.006,
+            Self::DeltaFalls | Self::LongFalls => sample[Measure::Long] < FLOOD_LONG_RATIO,
             Self::DeltaRises => sample[Measure::Delta] > NOISE_DELTA_RATIO,
             Self::NoveltyRises | Self::SurplusRises => {
                 one_message && sample[Measure::Surplus] > 0.7
@@ -166,5 +168,19 @@ impl Signal {
             Self::SurplusRises => 0.75,
             Self::NewPhrasesRise => 1.2,
         }
+    }
+}
+
+impl Sample {
+    pub fn to_record(self) -> record::Sample {
+        record::Sample { values: self.values, variety: self.variety }
+    }
+
+    pub fn from_record(
+        &record::Sample { values, variety }: &record::Sample,
+    ) -> Result<Self, Invalid> {
+        // A running mean can round to just under 0.
+        check_numbers(values.into_iter().chain([variety]).map(f64::abs))?;
+        Ok(Self { values, variety })
     }
 }

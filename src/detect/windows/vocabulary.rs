@@ -3,9 +3,8 @@
 //! New counts wait for one to two generations before they are believed. Otherwise an incident
 //! would teach the vocabulary its own words before it could be confirmed.
 
-use serde::{Deserialize, Serialize};
-
-use super::fixed::Fixed;
+use crate::state::records::windows as record;
+use crate::state::{Invalid, ensure};
 
 const BUCKETS: usize = 2560;
 const WAYS: usize = 4;
@@ -62,7 +61,7 @@ pub fn tally(phrases: &[u32]) -> Vec<Tally> {
 }
 
 /// Each count is the most that one window held, up to 255.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Default)]
 struct Bucket {
     tags: [u16; WAYS],
     usual: [u8; WAYS],
@@ -113,9 +112,16 @@ impl Sums {
 }
 
 /// A fixed table of phrases, in which the rarest make room for new ones.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Vocabulary {
-    buckets: Fixed<Bucket, BUCKETS>,
+    /// [`BUCKETS`] of them.
+    buckets: Box<[Bucket]>,
+}
+
+impl Default for Vocabulary {
+    fn default() -> Self {
+        Self { buckets: vec![Bucket::default(); BUCKETS].into() }
+    }
 }
 
 impl Vocabulary {
@@ -149,12 +155,26 @@ impl Vocabulary {
         })
     }
 
+    /// The share of a window's phrases that are not usual. Nothing is noted.
+    pub fn novelty(&self, tallies: &[Tally]) -> f64 {
+        let (mut total, mut sums) = (0, Sums::default());
+        for &Tally { phrase, count } in tallies {
+            sums.add(count, self.believed(phrase, Layer::Usual));
+            total += u32::from(count);
+        }
+        f64::from(sums.novel) / f64::from(total.max(1))
+    }
+
     /// How many of these occurrences are more than the stream ever had in a window.
     pub fn surplus(&self, tally: Tally, layer: Layer) -> u16 {
-        let (index, tag) = place(tally.phrase);
+        beyond(tally.count, self.believed(tally.phrase, layer))
+    }
+
+    fn believed(&self, phrase: u32, layer: Layer) -> u8 {
+        let (index, tag) = place(phrase);
         let bucket = &self.buckets[index];
         let believed = if layer == Layer::Usual { bucket.usual } else { bucket.with_shift };
-        beyond(tally.count, bucket.find(tag).map_or(0, |way| believed[way]))
+        bucket.find(tag).map_or(0, |way| believed[way])
     }
 
     /// Ends a generation: `layer` believes the one before it.
@@ -214,5 +234,30 @@ fn beyond(count: u16, believed: u8) -> u16 {
     match believed {
         u8::MAX => 0,
         _ => count.saturating_sub(u16::from(believed) * 3 / 2),
+    }
+}
+
+impl Vocabulary {
+    pub fn to_record(&self) -> record::Vocabulary {
+        let bucket = |&Bucket { tags, usual, with_shift, older, newer }| record::Bucket {
+            tags,
+            usual,
+            with_shift,
+            older,
+            newer,
+        };
+        record::Vocabulary { buckets: self.buckets.iter().map(bucket).collect() }
+    }
+
+    pub fn from_record(saved: record::Vocabulary) -> Result<Self, Invalid> {
+        ensure(saved.buckets.len() == BUCKETS, "its vocabulary has the wrong size")?;
+        let bucket = |record::Bucket { tags, usual, with_shift, older, newer }| Bucket {
+            tags,
+            usual,
+            with_shift,
+            older,
+            newer,
+        };
+        Ok(Self { buckets: saved.buckets.into_iter().map(bucket).collect() })
     }
 }

@@ -1,12 +1,13 @@
 //! The last few steps of a stream, and whether together they show a shift.
 
 use std::collections::VecDeque;
-use std::time::{Duration, SystemTime};
-
-use serde::{Deserialize, Serialize};
+use std::time::Duration;
 
 use super::baseline::Baseline;
 use super::signal::{Sample, Scores, Signal, pool};
+use crate::detect::time::{Moment, Seconds};
+use crate::state::records::windows as record;
+use crate::state::{Invalid, check_numbers, ensure};
 
 /// A score of 1 must hold for this many steps. Higher ones need fewer.
 pub const FULL_RUN: usize = 6;
@@ -16,7 +17,7 @@ const CUSHION: f64 = 0.3;
 const KEPT: usize = FULL_RUN + 2;
 
 /// The windows that are judged as one: a single window, unless the stream is busy.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Step {
     pub sample: Sample,
     pub scores: Scores,
@@ -24,7 +25,7 @@ pub struct Step {
     pub start: u64,
     pub end: u64,
     /// When it was complete, and how long that was after the step before.
-    pub time: SystemTime,
+    pub time: Moment,
     pub span: Duration,
 }
 
@@ -43,7 +44,7 @@ pub struct Case {
 }
 
 /// The latest steps, oldest first.
-#[derive(Clone, Default, Serialize, Deserialize)]
+#[derive(Clone, Default)]
 pub struct Evidence {
     steps: VecDeque<Step>,
     /// How many of the latest have not been released to the baseline.
@@ -66,6 +67,11 @@ impl Evidence {
         }
         self.held -= 1;
         self.latest().nth(self.held).copied()
+    }
+
+    /// Keeps the held steps as evidence, but never gives them out.
+    pub fn withhold(&mut self) {
+        self.held = 0;
     }
 
     /// The steps, newest first.
@@ -113,7 +119,7 @@ impl Evidence {
     /// Where and when the change of `case` began, and how many steps it has lasted.
     ///
     /// A step that the change fills only in part has moved about that part of the way.
-    pub fn onset(&self, case: Case, baseline: &Baseline) -> Option<(u64, SystemTime, usize)> {
+    pub fn onset(&self, case: Case, baseline: &Baseline) -> Option<(u64, Moment, usize)> {
         let measure = case.signal.measure();
         let usual = baseline.band(measure).median;
         let full = self.mean(case.steps.saturating_sub(1).max(1))[measure] - usual;
@@ -131,5 +137,33 @@ impl Evidence {
             }
         }
         onset
+    }
+}
+
+impl Evidence {
+    pub fn to_record(&self) -> record::Evidence {
+        let step = |&Step { sample, scores, start, end, time, span }| record::Step {
+            sample: sample.to_record(),
+            scores,
+            start,
+            end,
+            time: time.steady,
+            span,
+        };
+        record::Evidence { steps: self.steps.iter().map(step).collect(), held: self.held }
+    }
+
+    pub fn from_record(saved: record::Evidence, lead: Seconds) -> Result<Self, Invalid> {
+        ensure(
+            saved.held <= saved.steps.len() && saved.steps.len() <= KEPT,
+            "it has too many steps",
+        )?;
+        let step = |record::Step { sample, scores, start, end, time, span }| {
+            check_numbers(scores)?;
+            let (sample, time) = (Sample::from_record(&sample)?, Moment::with_lead(time, lead)?);
+            Ok(Step { sample, scores, start, end, time, span })
+        };
+        let steps = saved.steps.into_iter().map(step).collect::<Result<_, Invalid>>()?;
+        Ok(Self { steps, held: saved.held })
     }
 }

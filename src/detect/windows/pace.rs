@@ -3,11 +3,12 @@
 
 use std::time::{Duration, SystemTime};
 
-use serde::{Deserialize, Serialize};
-
+use super::WINDOW_BYTES;
 use super::evidence::Step;
 use super::signal::{Sample, Scores};
-use super::{WINDOW_BYTES, elapsed};
+use crate::detect::time::{Moment, elapsed};
+use crate::state::records::windows as record;
+use crate::state::{Invalid, check_counts};
 
 /// A step holds about this much usual traffic.
 const STEP: Duration = Duration::from_secs(2);
@@ -16,7 +17,7 @@ const LONGEST_STEP: Duration = Duration::from_secs(10);
 const REVIEW: Duration = Duration::from_secs(60);
 
 /// The size of a stream's steps, and the step being filled.
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone)]
 pub struct Pace {
     windows_per_step: u64,
     means: [Sample; 2],
@@ -43,17 +44,17 @@ impl Pace {
 
     /// Adds the window that ends at byte `end`. Returns the step, unscored, if that completes it.
     /// Both come once for each layer of the vocabulary.
-    pub fn add(&mut self, samples: [Sample; 2], end: u64, now: SystemTime) -> Option<[Step; 2]> {
+    pub fn add(&mut self, samples: [Sample; 2], end: u64, now: Moment) -> Option<[Step; 2]> {
         self.windows += 1;
         self.windows_since_review += 1;
         for (mean, sample) in self.means.iter_mut().zip(&samples) {
             mean.average_in(sample, self.windows);
         }
-        let span = elapsed(self.last_step, now);
+        let span = elapsed(self.last_step, now.steady);
         if self.windows < self.windows_per_step && span < LONGEST_STEP {
             return None;
         }
-        self.last_step = now;
+        self.last_step = now.steady;
         let bytes = std::mem::take(&mut self.windows).saturating_mul(WINDOW_BYTES as u64);
         let start = end.saturating_sub(bytes);
         Some(self.means.map(|sample| Step {
@@ -86,5 +87,52 @@ impl Pace {
     /// Drops the windows of the step being filled.
     pub fn discard(&mut self) {
         self.windows = 0;
+    }
+}
+
+impl Pace {
+    pub fn to_record(&self) -> record::Pace {
+        let Self {
+            windows_per_step,
+            means,
+            windows,
+            last_step,
+            last_review,
+            windows_since_review,
+            wanted,
+        } = *self;
+        let means = means.map(Sample::to_record);
+        record::Pace {
+            windows_per_step,
+            means,
+            windows,
+            last_step,
+            last_review,
+            windows_since_review,
+            wanted,
+        }
+    }
+
+    pub fn from_record(saved: record::Pace) -> Result<Self, Invalid> {
+        let record::Pace {
+            windows_per_step,
+            means,
+            windows,
+            last_step,
+            last_review,
+            windows_since_review,
+            wanted,
+        } = saved;
+        check_counts([windows, windows_since_review])?;
+        let means = [Sample::from_record(&means[0])?, Sample::from_record(&means[1])?];
+        Ok(Self {
+            windows_per_step,
+            means,
+            windows,
+            last_step,
+            last_review,
+            windows_since_review,
+            wanted,
+        })
     }
 }

@@ -1,0 +1,276 @@
+//! Turns what loops and windows find into the beginnings, courses and ends of shifts.
+
+use super::detector::{Detector, Place};
+use super::incidents::{Active, Gravity, Looping, add_examples};
+use super::line::{Topic, Words};
+use super::loops::{InRun, Loop, Mark, Sighting, Verdict};
+use super::shift::{End, EndReason, Kind, Position, Precedent, Reading, Shift};
+use super::time::elapsed;
+use super::windows::{Beginning, Conditions, Finding, WINDOW_BYTES};
+
+/// A run of fewer lines cannot be what changed a window.
+const FLOOD_LINES: u64 = 20;
+
+impl Detector {
+    /// Takes a line of a run. It began at byte `start`.
+    pub(super) fn follow_loop(&mut self, sighting: Sighting, start: u64, place: Place<'_>) {
+        let id = match sighting.shift {
+            None if sighting.score >= 1.0 => self.begin_loop(sighting.message, start, place),
+            shift => shift,
+        };
+        let Some((active, (message, repetition))) =
+            id.and_then(|id| self.incidents.get(id)).zip(self.loops.repetition(sighting.message))
+        else {
+            return;
+        };
+        let Some(looping) = &mut active.looping else { return };
+        if message == looping.lead {
+            (active.shift.repetition, looping.period) = (Some(repetition), sighting.period);
+        }
+        // A fault is over when its complaints stop, whatever else came with them.
+        if active.gravity == Gravity::Fault && !repetition.topic.is_fault() {
+            return;
+        }
+        looping.extend(place.mark(start));
+        looping.is_proven |= sighting.score >= 1.0;
+        active.shift.score = active.shift.score.max(sighting.score);
+
+        let (id, is_notable, last) = (active.shift.id, looping.is_proven, looping.last);
+        let settles_after = active.settles_after(self.settings.settle);
+        if settles_after.is_some_and(|time| place.now - active.start.time >= time.as_secs_f64()) {
+            self.end(id, EndReason::Settled, last.position, place);
+            self.incidents.close_finished();
+        } else if !self.in_past {
+            self.incidents.announce(id, is_notable, || last.position.line);
+        }
+    }
+
+    /// Makes the run of a message part of a shift, new or not, and returns that.
+    fn begin_loop(&mut self, message: usize, start: u64, place: Place<'_>) -> Option<u64> {
+        let found = self.loops.describe(message, &self.settings.mute)?;
+        let is_data = found.repetition.topic == Topic::Encoded;
+        let kind = if is_data { Kind::LessRepetitive } else { Kind::MoreRepetitive };
+        let present = self.windows.refresh().unwrap_or(Reading { delta_ratio: 0.0, novelty: 1.0 });
+        let mut new = self.blank_shift(kind, found.start, present, found.name);
+        new.shift.is_data = is_data;
+        new.gravity = gravity_of(&found);
+        let host = found.in_step_with.or_else(|| self.incidents.host_for(&new, place.now));
+        let id = host.unwrap_or_else(|| self.incidents.open(new, place.now));
+        self.attach(&found, id, place.mark(start));
+        Some(id)
+    }
+
+    fn blank_shift(&self, kind: Kind, start: Mark, present: Reading, name: Words) -> Active {
+        let mut shift = Shift {
+            id: 0,
+            kind,
+            start: start.position,
+            score: 0.0,
+            usual: self.windows.usual().unwrap_or(present),
+            present,
+            repetition: None,
+            is_data: false,
+            name,
+            words: name,
+            examples: Vec::new(),
+            recurring: false,
+            muted: false,
+            severity: None,
+            notified_line: None,
+            end: None,
+        };
+        shift.muted = self.settings.mute.contains(&shift.fingerprint());
+        Active {
+            shift,
+            incident: 0,
+            start,
+            gravity: Gravity::Harmless,
+            is_announced: false,
+            has_windows: false,
+            looping: None,
+            end: None,
+        }
+    }
+
+    fn attach(&mut self, found: &Loop, id: u64, last: Mark) {
+        let Some(active) = self.incidents.get(id) else { return };
+        let is_recurring = self.loops.attach(found, id);
+        let shift = &mut active.shift;
+        // Until it has notified, a shift is named after the gravest of its loops.
+        let takes_lead = shift.severity.is_none()
+            && !shift.muted
+            && (active.looping.is_none() || gravity_of(found) > active.gravity);
+        let earlier_examples =
+            if takes_lead { std::mem::take(&mut shift.examples) } else { Vec::new() };
+        let lines = found.examples.iter().map(Vec::as_slice);
+        add_examples(shift, lines, self.settings.examples, self.settings.example_length);
+        if shift.examples.is_empty() {
+            shift.examples = earlier_examples;
+        }
+        let unproven =
+            Looping { lead: found.lead, last, period: 0.0, longest_pause: 0.0, is_proven: false };
+        let looping = active.looping.get_or_insert(unproven);
+        found.pauses.into_iter().for_each(|pause| looping.expect(pause));
+        if takes_lead || shift.repetition.is_none() {
+            (looping.lead, shift.repetition) = (found.lead, Some(found.repetition));
+        }
+        // A run knows its first line, unless it is a surge. A window only knows about where.
+        let is_surge = matches!(found.repetition.precedent, Precedent::Usually { .. });
+        let is_near = found.start.byte.abs_diff(active.start.byte) < 2 * WINDOW_BYTES as u64;
+        if takes_lead && !active.is_announced && !is_surge && is_near {
+            (active.start, shift.start) = (found.start, found.start.position);
+        }
+        if takes_lead {
+            (shift.name, shift.recurring) = (found.name, is_recurring);
+            shift.muted = self.settings.mute.contains(&shift.fingerprint());
+        }
+        shift.words = shift.words.or(found.words);
+        active.gravity = active.gravity.max(gravity_of(found));
+        active.end = None;
+    }
+
+    /// Judges the window that has just filled.
+    pub(super) fn judge_window(&mut self, place: Place<'_>) -> Option<Reading> {
+        let owner = self.window_owner.take();
+        let owner_of = |part: u64| owner.filter(|&(_, bytes)| part * bytes >= WINDOW_BYTES as u64);
+        let settle = self.settings.settle;
+        let conditions = Conditions {
+            sensitivity: self.settings.sensitivity,
+            settle: self.incidents.of_windows().map_or(Some(settle), |active| {
+                // A loop settles by its own lines.
+                active.settles_after(settle).filter(|_| active.looping.is_none())
+            }),
+            is_faulty: owner_of(4).is_some() && self.loops.is_in_fault(place.now),
+            is_past: self.in_past,
+        };
+        let (findings, reading) = self.windows.judge(self.bytes, place.moment, conditions);
+        for finding in findings {
+            match finding {
+                Finding::Began(beginning) => {
+                    self.begin_change(beginning, owner_of(2).map(|(shift, _)| shift), place);
+                }
+                Finding::Continued { score, present, is_notable, is_flood } => {
+                    self.continue_change(score, present, is_notable, is_flood, place);
+                }
+                Finding::Ended { reason, byte, time } => {
+                    self.end_change(reason, place.mark_at(byte, time).position, place);
+                }
+            }
+        }
+        self.incidents.close_finished();
+        reading
+    }
+
+    /// `owner` is the shift whose lines fill most of the window, if one does.
+    fn begin_change(&mut self, beginning: Beginning, owner: Option<u64>, place: Place<'_>) {
+        let Beginning { kind, is_data, examples, byte, time, score, present, is_recurring } =
+            beginning;
+        let first = examples.iter().find_map(|line| self.loops.look_up(line, &self.settings.mute));
+        let in_run = first.and_then(|(_, in_run)| in_run);
+        let name = first.map(|(shape, _)| shape.words).unwrap_or_default();
+        let mut new = self.blank_shift(kind, place.mark_at(byte, time), present, name);
+        (new.shift.score, new.shift.is_data, new.shift.recurring) = (score, is_data, is_recurring);
+        let complains = first.is_some_and(|(shape, _)| shape.topic.is_fault());
+        if is_data || kind == Kind::MoreRepetitive && complains {
+            new.gravity = Gravity::Fault;
+        }
+        let lines = examples.iter().map(Vec::as_slice);
+        add_examples(&mut new.shift, lines, self.settings.examples, self.settings.example_length);
+
+        // Data among a loop's lines is news, and so is a flood long after a harmless beginning.
+        let known = in_run.and_then(|run| run.shift).or(owner).filter(|&id| {
+            self.incidents.get(id).is_some_and(|old| {
+                let has_grown = old.gravity == Gravity::Harmless
+                    && kind == Kind::MoreRepetitive
+                    && byte > old.start.byte.saturating_add(8 * WINDOW_BYTES as u64);
+                !has_grown && (old.shift.is_data || !is_data)
+                    || old.shift.muted && old.shift.name == name
+            })
+        });
+        let host = known.or_else(|| self.incidents.host_for(&new, place.now));
+        let id = host.unwrap_or_else(|| self.incidents.open(new, place.now));
+        if let Some(active) = self.incidents.get(id) {
+            (active.has_windows, active.end) = (true, None);
+        }
+        // The run behind a flood can say how often it repeats, and whether it has only paused.
+        if let Some(InRun { message, lines: FLOOD_LINES.., shift: None }) = in_run
+            && (kind == Kind::MoreRepetitive || is_data)
+            && let Some(found) = self.loops.describe(message, &self.settings.mute)
+        {
+            self.attach(&found, id, place.mark(self.line_start));
+        }
+        if !self.in_past {
+            self.incidents.announce(id, false, || None);
+        }
+    }
+
+    fn continue_change(
+        &mut self,
+        score: f64,
+        present: Reading,
+        is_notable: bool,
+        is_flood: bool,
+        place: Place<'_>,
+    ) {
+        let Some(active) = self.incidents.of_windows() else { return };
+        if score > active.shift.score {
+            (active.shift.score, active.shift.present) = (score, present);
+        }
+        if is_flood {
+            active.gravity = active.gravity.max(Gravity::Flood);
+        }
+        let id = active.shift.id;
+        if !self.in_past {
+            self.incidents.announce(id, is_notable, || (place.locate)(self.bytes).line);
+        }
+    }
+
+    fn end_change(&mut self, reason: EndReason, at: Position, place: Place<'_>) {
+        let Some(active) = self.incidents.of_windows() else { return };
+        active.has_windows = false;
+        let id = active.shift.id;
+        match active.looping {
+            None => self.end(id, reason, at, place),
+            Some(Looping { last, .. })
+                if reason == EndReason::Recovered
+                    && active.is_brief()
+                    && last.byte.saturating_add(2 * WINDOW_BYTES as u64) < self.bytes =>
+            {
+                self.end(id, reason, last.position, place);
+            }
+            Some(_) => {}
+        }
+    }
+
+    /// Ends the shifts that have been silent for long enough.
+    pub(super) fn end_what_has_stopped(&mut self, place: Place<'_>) {
+        self.loop_score.take_if(|&mut (_, until)| until <= place.now);
+        if let Some(due) = self.windows.quiet_at().filter(|&due| due <= place.moment.steady) {
+            self.windows.close(EndReason::Quiet);
+            let mut at = place.mark(self.bytes).position;
+            at.time = at.time.checked_sub(elapsed(due, place.moment.steady)).unwrap_or(at.time);
+            self.end_change(EndReason::Quiet, at, place);
+        }
+        while let Some((id, last)) = self.incidents.take_due(place.now) {
+            let has_gone_on = self.loops.latest_line() > last.time + 1.0;
+            let reason = if has_gone_on { EndReason::Recovered } else { EndReason::Quiet };
+            self.end(id, reason, last.position, place);
+        }
+        self.incidents.close_finished();
+    }
+
+    /// Ends all that is still going on of a shift.
+    fn end(&mut self, id: u64, reason: EndReason, at: Position, place: Place<'_>) {
+        let Some(active) = self.incidents.get(id) else { return };
+        (active.looping, active.end) = (None, Some(End { at, reason }));
+        if std::mem::take(&mut active.has_windows) {
+            self.windows.close(reason);
+        }
+        let verdict = if reason == EndReason::Settled { Verdict::Usual } else { Verdict::Unusual };
+        self.loops.release(id, verdict, place.now);
+    }
+}
+
+fn gravity_of(found: &Loop) -> Gravity {
+    if found.repetition.topic.is_fault() { Gravity::Fault } else { Gravity::Harmless }
+}

@@ -1,0 +1,189 @@
+//! Finds shifts in δ and in wording, from windows of equal bytes.
+//!
+//! Each window is measured (`complexity`, `wording`, `vocabulary`) and scored against the usual
+//! (`signal`, `baseline`, `learner`). The `judge` weighs the latest scores (`pace`, `evidence`),
+//! follows a change from beginning to end (`episode`, `ledger`), and has it explained (`explain`).
+
+mod baseline;
+mod complexity;
+mod episode;
+mod evidence;
+mod explain;
+mod judge;
+mod learner;
+mod ledger;
+mod pace;
+mod signal;
+mod vector;
+mod vocabulary;
+mod wording;
+
+use std::time::{Duration, SystemTime};
+
+use self::complexity::{Complexity, SHORTEST_WINDOW};
+use self::judge::Judge;
+use super::shift::{EndReason, Kind, Reading};
+use super::status::{Band, Window};
+use super::time::Moment;
+use crate::state::records::windows as record;
+use crate::state::{Invalid, ensure};
+
+/// δ per byte falls as a sample grows, so only windows of equal bytes can be compared.
+pub const WINDOW_BYTES: usize = 16 << 10;
+/// A stream's windows have taught its usual after this many bytes.
+pub const LEARNING_BYTES: u64 = 256 << 10;
+
+/// What a window has shown.
+pub enum Finding {
+    Began(Beginning),
+    Continued { score: f64, present: Reading, is_notable: bool, is_flood: bool },
+    Ended { reason: EndReason, byte: u64, time: Moment },
+}
+
+pub struct Beginning {
+    pub kind: Kind,
+    pub is_data: bool,
+    pub examples: Vec<Vec<u8>>,
+    /// Since the stream began.
+    pub byte: u64,
+    pub time: Moment,
+    pub score: f64,
+    pub present: Reading,
+    pub is_recurring: bool,
+}
+
+/// What the rest of the detector knows as a window is judged.
+#[derive(Clone, Copy)]
+pub struct Conditions {
+    pub sensitivity: f64,
+    /// When the active change becomes the usual; `None` for one that must not.
+    pub settle: Option<Duration>,
+    /// Much of the window is a fault's, so it teaches nothing.
+    pub is_faulty: bool,
+    pub is_past: bool,
+}
+
+#[derive(Clone, Default)]
+pub struct Windows {
+    /// The window being filled is written over the one before, so this always holds the latest
+    /// bytes: those from `filled` on, then those before it.
+    ring: Vec<u8>,
+    filled: usize,
+    /// Made with the first full window, so that a small stream costs little.
+    judge: Option<Box<Judge>>,
+    latest: Option<Window>,
+}
+
+impl Windows {
+    /// How many more bytes the window takes.
+    pub fn room(&self) -> usize {
+        WINDOW_BYTES - self.filled
+    }
+
+    /// Takes bytes that there is [`Self::room`] for.
+    pub fn push(&mut self, bytes: &[u8]) {
+        let end = self.filled + bytes.len();
+        if end > self.ring.len() {
+            self.ring.reserve_exact(end.next_power_of_two() - self.ring.len());
+            self.ring.resize(end, 0);
+        }
+        self.ring[self.filled..end].copy_from_slice(bytes);
+        self.filled = end;
+    }
+
+    /// Judges the window, which is full and ends at byte `end`. A busy stream has a reading only
+    /// for every few windows.
+    pub fn judge(
+        &mut self,
+        end: u64,
+        now: Moment,
+        conditions: Conditions,
+    ) -> (Vec<Finding>, Option<Reading>) {
+        let judge = self.judge.get_or_insert_with(|| Box::new(Judge::new(now.steady)));
+        let mut findings = Vec::new();
+        let (window, reading) = judge.observe(&self.ring, end, now, conditions, &mut findings);
+        (self.latest, self.filled) = (Some(window), 0);
+        (findings, reading)
+    }
+
+    /// Measures the latest bytes without waiting for the window to fill. Nothing is learnt.
+    pub fn refresh(&mut self) -> Option<Reading> {
+        let (newer, older) = self.ring.split_at(self.filled);
+        let bytes = [older, newer].concat();
+        if bytes.len() < SHORTEST_WINDOW {
+            return None;
+        }
+        let Complexity { delta_ratio, best_k, .. } = Complexity::of(&bytes);
+        let novelty = self.judge.as_ref().map_or(1.0, |judge| judge.novelty(&bytes));
+        self.latest = Some(Window { delta_ratio, best_k, novelty });
+        Some(Reading { delta_ratio, novelty })
+    }
+
+    /// Ends the active change for a reason that no window has shown.
+    pub fn close(&mut self, reason: EndReason) {
+        self.begin_window_afresh();
+        self.judge.iter_mut().for_each(|judge| judge.close(reason));
+    }
+
+    /// Keeps what is left of a change from becoming part of the next window.
+    pub fn begin_window_afresh(&mut self) {
+        if self.judge.as_ref().is_some_and(|judge| judge.is_unsettled()) {
+            self.ring.rotate_left(std::mem::take(&mut self.filled));
+        }
+    }
+
+    /// When the active change is over, unless another window comes first.
+    pub fn quiet_at(&self) -> Option<SystemTime> {
+        self.judge.as_ref()?.quiet_at()
+    }
+
+    pub fn latest(&self) -> Option<Window> {
+        self.latest
+    }
+
+    pub fn band(&self) -> Option<Band> {
+        self.judge.as_ref()?.band()
+    }
+
+    pub fn usual(&self) -> Option<Reading> {
+        self.judge.as_ref()?.usual()
+    }
+
+    pub fn progress(&self) -> f64 {
+        self.judge.as_ref().map_or(0.0, |judge| judge.progress())
+    }
+
+    pub fn score(&self) -> f64 {
+        self.judge.as_ref().map_or(0.0, |judge| judge.score())
+    }
+}
+
+impl Windows {
+    pub fn to_record(&self) -> record::Windows {
+        let window = |Window { delta_ratio, best_k, novelty }| record::Window {
+            delta_ratio,
+            best_k,
+            novelty,
+        };
+        record::Windows {
+            ring: self.ring.clone(),
+            filled: self.filled,
+            judge: self.judge.as_deref().map(Judge::to_record),
+            latest: self.latest.map(window),
+        }
+    }
+
+    pub fn from_record(
+        record::Windows { ring, filled, judge, latest }: record::Windows,
+    ) -> Result<Self, Invalid> {
+        let fits = filled < WINDOW_BYTES && (filled..=WINDOW_BYTES).contains(&ring.len());
+        ensure(fits, "its window has the wrong size")?;
+        let judge = judge.map(Judge::from_record).transpose()?.map(Box::new);
+        let window = |record::Window { delta_ratio, best_k, novelty }| Window {
+            delta_ratio,
+            best_k,
+            novelty,
+        };
+        Ok(Self { ring, filled, judge, latest: latest.map(window) })
+    }
+}
