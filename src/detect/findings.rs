@@ -5,7 +5,7 @@ use super::incidents::{Active, Gravity, Looping, add_examples};
 use super::line::{Topic, Words};
 use super::loops::{InRun, Loop, Mark, Sighting, Verdict};
 use super::shift::{End, EndReason, Kind, Position, Precedent, Reading, Shift};
-use super::time::elapsed;
+use super::time::{MINUTE, elapsed};
 use super::windows::{Beginning, Conditions, Finding, WINDOW_BYTES};
 
 /// A run of fewer lines cannot be what changed a window.
@@ -54,7 +54,13 @@ impl Detector {
         let mut new = self.blank_shift(kind, found.start, present, found.name);
         new.shift.is_data = is_data;
         new.gravity = gravity_of(&found);
-        let host = found.in_step_with.or_else(|| self.incidents.host_for(&new, place.now));
+        let of_windows = self.incidents.of_windows().filter(|old| {
+            old.looping.is_none() && old.shift.kind == kind && old.shift.name.resembles(found.name)
+        });
+        let host = of_windows
+            .map(|old| old.shift.id)
+            .or(found.in_step_with)
+            .or_else(|| self.incidents.host_for(&new, place.now));
         let id = host.unwrap_or_else(|| self.incidents.open(new, place.now));
         self.attach(&found, id, place.mark(start));
         Some(id)
@@ -144,13 +150,24 @@ impl Detector {
             is_past: self.in_past,
         };
         let (findings, reading) = self.windows.judge(self.bytes, place.moment, conditions);
+        let mut is_excused = false;
         for finding in findings {
             match finding {
                 Finding::Began(beginning) => {
+                    is_excused = self.is_rewording(&beginning);
+                    if is_excused {
+                        self.windows.excuse();
+                    }
                     self.begin_change(beginning, owner_of(2).map(|(shift, _)| shift), place);
                 }
                 Finding::Continued { score, present, is_notable, is_flood } => {
-                    self.continue_change(score, present, is_notable, is_flood, place);
+                    self.continue_change(
+                        score,
+                        present,
+                        is_notable && !is_excused,
+                        is_flood,
+                        place,
+                    );
                 }
                 Finding::Ended { reason, byte, time } => {
                     self.end_change(reason, place.mark_at(byte, time).position, place);
@@ -159,6 +176,13 @@ impl Detector {
         }
         self.incidents.close_finished();
         reading
+    }
+
+    /// Whether a usual message, at its usual rate, only has a word changed, such as the month.
+    fn is_rewording(&self, Beginning { examples, present, is_data, .. }: &Beginning) -> bool {
+        let first = examples.first().and_then(|line| self.loops.look_up(line, &self.settings.mute));
+        let has_fallen = self.windows.band().is_some_and(|band| present.delta_ratio < band.low);
+        !is_data && !has_fallen && matches!(first, Some((_, None))) && present.novelty > 0.1
     }
 
     /// `owner` is the shift whose lines fill most of the window, if one does.
@@ -218,6 +242,11 @@ impl Detector {
         }
         if is_flood {
             active.gravity = active.gravity.max(Gravity::Flood);
+            // Its message may have stopped being unusually frequent, and still be all that there is.
+            let is_silent = |looping: &&mut Looping| place.now - looping.last.time > 5.0 * MINUTE;
+            if let Some(looping) = active.looping.as_mut().filter(is_silent) {
+                looping.extend(place.mark(self.line_start));
+            }
         }
         let id = active.shift.id;
         if !self.in_past {

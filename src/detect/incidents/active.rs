@@ -68,15 +68,15 @@ impl Active {
     /// silence must be to mean anything.
     pub fn due(&self) -> Option<Seconds> {
         let Looping { last, longest_pause, .. } = self.looping?;
-        let hold = (3.0 * longest_pause).max((last.time - self.start.time) / 8.0);
+        let hold = (2.0 * longest_pause).max((last.time - self.start.time) / 8.0);
         Some(last.time + hold.clamp(SHORTEST_HOLD, LONGEST_HOLD))
     }
 
     /// When it stopped, if it seems to have.
     pub fn stopped_at(&self, now: Seconds) -> Option<Seconds> {
         match self.looping {
-            Some(Looping { last, period, longest_pause, .. }) => {
-                (now - last.time > longest_pause.max(2.0 * period)).then_some(last.time)
+            Some(Looping { last, period, .. }) => {
+                (now - last.time > 2.0 * period).then_some(last.time)
             }
             None => self.end.map(|_| now),
         }

@@ -7,6 +7,8 @@ use super::{FORMALITY_RANK, Shape, Topic, Words, encoded};
 
 /// Later words are more often data than message.
 const MAX_WORDS: usize = 24;
+/// So many bytes in hexadecimal, with spaces between, are a dump.
+const DUMP_BYTES: u16 = 12;
 
 /// What has been found so far in a line.
 #[derive(Default)]
@@ -28,6 +30,8 @@ pub struct Reading<'a> {
     is_login: bool,
     has_public_address: bool,
     is_encoded: bool,
+    /// See [`DUMP_BYTES`].
+    hex_bytes: u16,
     /// An exception is named, and its text follows.
     explains_exception: bool,
     /// It only says that something failed or that a trace follows, as other lines say why.
@@ -56,6 +60,13 @@ impl<'a> Reading<'a> {
     }
 
     fn take(&mut self, token: &[u8], traits: u8, previous: &[u8], after: &[u8]) {
+        if matches!(token, [a, b] if a.is_ascii_hexdigit() && b.is_ascii_hexdigit()) {
+            let is_spaced = previous.len() == 2 && after.starts_with(b" ");
+            self.hex_bytes += u16::from(is_spaced);
+            self.is_encoded |= self.hex_bytes >= DUMP_BYTES;
+            self.last_hint = None;
+            return;
+        }
         // SSH prints the digest of a public key in Base64.
         self.is_encoded |= encoded::is_encoded(token, self.last_hint == Some(Hint::Secret))
             && previous != b"SHA256";
@@ -139,7 +150,7 @@ impl<'a> Reading<'a> {
     /// Whether it tells of what scanners and password guessers do all day.
     fn is_of_strangers(&self) -> bool {
         self.is_visit
-            || self.is_login && self.has_public_address
+            || self.is_login && self.has_public_address && (self.errors > 0 || self.has_warning)
             || self.is_absent && self.has_client
     }
 

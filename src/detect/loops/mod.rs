@@ -30,7 +30,7 @@ const USUAL_PLAIN_SHARE: f64 = 0.05;
 /// A log that has one error in more than this share of its time is used to them.
 const TROUBLED_SHARE: f64 = 0.5;
 /// A usual message surges at this many times its usual peak.
-const SURGE: f64 = 6.0;
+const SURGE: f64 = 4.0;
 /// All that was learnt is halved whenever it covers this long.
 const MEMORY: Seconds = 28.0 * DAY;
 /// A longer silence teaches no more.
@@ -215,18 +215,22 @@ impl Loops {
         let Message { shape, tracker, run, .. } = &self.table.messages[index];
         // Half as much keeps a run going, so that one near the limit is not cut into pieces.
         let factor = (SURGE / sensitivity).max(2.0) / if run.is_some() { 2.0 } else { 1.0 };
+        // A rate stays high for a while after a burst, but the gaps do not stay short. One short gap
+        // may begin a run, but a shift is not kept going by chance.
+        let is_in_shift = run.as_ref().is_some_and(|run| run.shift.is_some());
+        let gap = if is_in_shift { tracker.gap } else { gap / 2.0 };
         let is_over = |factor: f64| {
             (0..SCALES.len()).find(|&scale| {
                 let limit = factor * usual[scale];
-                // A rate stays high for a while after a burst, but the gaps do not stay short.
-                tracker.rates[scale] > limit && gap * limit < 2.0 * SCALES[scale]
+                let at_present_pace = tracker.rates[0] * SCALES[scale] / SCALES[0];
+                tracker.rates[scale].min(at_present_pace) > limit && gap * limit < SCALES[scale]
             })
         };
         let share = tracker.rates[0] / self.traffic.rates[0];
         let usual_share = f64::from(tracker.lines / self.traffic.lines.max(1.0));
         // What matters of 5xx is how many of the requests get them.
         let has_turned = shape.topic == Topic::ServerError && share > (20.0 * usual_share).max(0.1);
-        let Some(scale) = is_over(if has_turned { factor / 3.0 } else { factor }) else {
+        let Some(scale) = is_over(if has_turned { factor / 2.0 } else { factor }) else {
             return false;
         };
         let odds = |part: f64, all: f64| part / ((all - part).max(0.0) + 1.0);
@@ -237,7 +241,7 @@ impl Loops {
         let is_occasional = tracker.time_present() < self.known / 3.0;
         has_gained_share
             || is_occasional
-            || shape.topic.is_fault() && is_over(3.0 * factor).is_some()
+            || shape.topic.is_fault() && is_over(4.0 * factor).is_some()
     }
 
     fn before(&self, index: usize, is_new: bool, is_usual: bool, gap: Seconds) -> Before {
@@ -274,7 +278,12 @@ impl Loops {
         if run.shift.is_some() && message.topic().is_fault() && run.span() < CHRONIC {
             self.last_fault = now;
         }
-        Some(Sighting { message: index, score, shift: run.shift, period: run.period() })
+        Some(Sighting {
+            message: index,
+            score,
+            shift: run.shift,
+            period: run.rhythm.gaps[0].max(run.rhythm.gaps[1]),
+        })
     }
 
     fn case(&self, index: usize) -> Option<Case<'_>> {
@@ -316,7 +325,7 @@ impl Loops {
             return;
         }
         let began_with = |other: &Run| {
-            (other.start.time - run.start.time).abs() < MINUTE
+            (other.start.time - run.start.time).abs() < MINUTE.max(5.0 * run.period())
                 && other.rhythm.beats > run.rhythm.beats / 4
         };
         let others: Vec<usize> = self

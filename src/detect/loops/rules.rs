@@ -176,7 +176,7 @@ impl Case<'_> {
             _ if self.topic == Topic::ServerError => true,
             Precedent::Unknown | Precedent::Never => true,
             Precedent::Looped { .. } => self.topic.is_fault(),
-            Precedent::Seldom => self.topic.is_fault() && !self.is_troubled,
+            Precedent::Seldom => self.topic.is_fault() && (self.is_scattered || !self.is_troubled),
             Precedent::Usually { per_hour } => {
                 per_hour < 1.0 && self.run.has_trace && !self.is_troubled
             }

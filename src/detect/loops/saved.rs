@@ -87,15 +87,15 @@ impl Message {
 
 impl Tracker {
     fn to_record(&self) -> record::Tracker {
-        let Self { last, rates, unlearnt, minutes, lines } = *self;
+        let Self { last, rates, gap, unlearnt, minutes, lines } = *self;
         let unlearnt =
             unlearnt.map(|Stretch { since, peaks, lines }| record::Stretch { since, peaks, lines });
-        record::Tracker { last, rates, unlearnt, minutes, lines }
+        record::Tracker { last, rates, gap, unlearnt, minutes, lines }
     }
 
     fn from_record(saved: record::Tracker) -> Result<Self, Invalid> {
-        let record::Tracker { last, rates, unlearnt, minutes, lines } = saved;
-        check_numbers(rates.into_iter().chain([last]))?;
+        let record::Tracker { last, rates, gap, unlearnt, minutes, lines } = saved;
+        check_numbers(rates.into_iter().chain([last, gap]))?;
         let stretch = |record::Stretch { since, peaks, lines }| {
             check_numbers(peaks.into_iter().chain([since])).map(|()| Stretch {
                 since,
@@ -103,7 +103,7 @@ impl Tracker {
                 lines,
             })
         };
-        Ok(Self { last, rates, unlearnt: unlearnt.map(stretch).transpose()?, minutes, lines })
+        Ok(Self { last, rates, gap, unlearnt: unlearnt.map(stretch).transpose()?, minutes, lines })
     }
 }
 

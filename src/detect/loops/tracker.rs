@@ -16,6 +16,8 @@ pub struct Tracker {
     pub last: Seconds,
     /// As of that line.
     pub rates: Rates,
+    /// The time between its last few lines.
+    pub gap: Seconds,
     pub unlearnt: Option<Stretch>,
     /// By scale and level, how many minutes of the stream's time the rate peaked there. Time, not
     /// lines, is counted, or one flood would outweigh a quiet month.
@@ -38,6 +40,7 @@ impl Tracker {
         let gap = (now - self.last).max(0.0);
         self.rates = self.rates_at(now).map(|rate| rate + 1.0);
         self.last = now;
+        self.gap += (gap.min(SCALES[1]) - self.gap) / 4.0;
         let empty = Stretch { since: now, peaks: Rates::default(), lines: 0 };
         let stretch = self.unlearnt.get_or_insert(empty);
         stretch.peaks = std::array::from_fn(|scale| stretch.peaks[scale].max(self.rates[scale]));

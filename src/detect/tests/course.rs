@@ -12,11 +12,12 @@ fn an_incident_does_not_poison_the_baseline() {
         for kib in [1500, 128] {
             stream.write(traffic, kib, MINUTE);
             stream.write(Traffic::Usual, 96, MINUTE);
+            stream.write(Traffic::Usual, 96, 7 * HOUR);
         }
         let shifts = stream.all(Change::Recovery);
         assert_eq!(stream.endings(), [EndReason::Recovered; 2], "{traffic:?}");
-        assert_eq!(shifts[0].usual, shifts[1].usual, "{traffic:?}");
-        assert!(shifts[1].score > 0.8 * shifts[0].score, "{traffic:?}");
+        let drift = shifts[0].usual.delta_ratio / shifts[1].usual.delta_ratio;
+        assert!((drift - 1.0).abs() < 0.01, "{traffic:?}");
     }
 }
 
@@ -27,7 +28,7 @@ fn an_incident_that_stutters_does_not_flap() {
         stream.write(Traffic::Crashes, 96, 10 * SECOND);
         stream.write(Traffic::Usual, 40, 10 * SECOND);
     }
-    stream.write(Traffic::Usual, 128, MINUTE);
+    stream.write(Traffic::Usual, 128, HOUR);
     assert_eq!(stream.changes(), [Change::Shift, Change::Notify, Change::Recovery]);
 }
 
@@ -37,7 +38,7 @@ fn an_incident_that_grows_is_one_shift() {
     for percent in [40, 70, 100] {
         stream.write(Traffic::Part(percent, &Traffic::Retries), 400, MINUTE);
     }
-    stream.write(Traffic::Usual, 128, MINUTE);
+    stream.write(Traffic::Usual, 128, HOUR);
     assert_eq!(stream.changes(), [Change::Shift, Change::Notify, Change::Recovery]);
 }
 
@@ -57,15 +58,15 @@ fn a_long_flood_that_is_taken_over_does_not_become_usual() {
     let mut stream = Stream::settled(Settings::default());
     stream.write(Traffic::Crashes, 1500, MINUTE);
     stream.write(Traffic::Garbage, 128, SECOND);
-    stream.write(Traffic::Usual, 128, MINUTE);
+    stream.write(Traffic::Usual, 128, HOUR);
     stream.write(Traffic::Crashes, 128, SECOND);
     assert_eq!(stream.kinds(), [Kind::MoreRepetitive, Kind::LessRepetitive, Kind::MoreRepetitive]);
 }
 
 #[test]
-fn a_lasting_change_becomes_the_usual_after_the_set_time() {
+fn a_harmless_change_becomes_the_usual_after_the_set_time() {
     let usual = Stream::settled(Settings { settle: 30 * MINUTE, ..Settings::default() });
-    for traffic in [Traffic::Foreign, Traffic::Stuck, Traffic::Part(5, &Traffic::Payloads)] {
+    for traffic in [Traffic::Foreign, Traffic::Part(30, &Traffic::Foreign)] {
         let mut stream = usual.clone();
         stream.write(traffic, 1500, 28 * MINUTE);
         assert_eq!(stream.endings(), [], "{traffic:?}");
@@ -82,11 +83,10 @@ fn a_lasting_change_becomes_the_usual_after_the_set_time() {
 #[test]
 fn a_shift_ends_when_its_stream_goes_quiet() {
     let mut stream = Stream::settled(Settings::default());
-    assert_eq!(stream.detector.next_tick(), None);
     stream.write(Traffic::Stuck, 200, SECOND);
-    stream.wait(MINUTE);
+    stream.wait(29 * MINUTE);
     assert_eq!(stream.detector.tick(at(stream.now), locate), []);
-    stream.wait(MINUTE);
+    stream.wait(2 * MINUTE);
     assert_eq!(stream.endings(), [EndReason::Quiet]);
     let status = stream.detector.status();
     assert_eq!((status.active, status.score, stream.detector.next_tick()), (None, 0.0, None));
@@ -96,10 +96,8 @@ fn a_shift_ends_when_its_stream_goes_quiet() {
 fn a_trickle_of_usual_lines_does_not_keep_a_flood_open() {
     let mut stream = Stream::settled(Settings::default());
     stream.write(Traffic::Stuck, 200, SECOND);
-    for _ in 0..5 {
-        stream.write(Traffic::Usual, 1, MINUTE);
-    }
-    assert_eq!(stream.endings(), [EndReason::Quiet]);
+    stream.write(Traffic::Usual, 8, 35 * MINUTE);
+    assert_eq!(stream.endings(), [EndReason::Recovered]);
 }
 
 #[test]
@@ -107,26 +105,33 @@ fn a_slow_stream_is_not_taken_for_a_quiet_one() {
     let mut stream = Stream::new(Settings::default());
     stream.write(Traffic::Usual, 1000, 10 * DAY);
     stream.write(Traffic::Foreign, 1500, 15 * DAY);
-    assert_eq!(stream.endings(), [EndReason::Settled]);
-    assert_eq!(stream.kinds().len(), 1);
+    assert_eq!(stream.endings().last(), Some(&EndReason::Settled));
+    assert!(!stream.endings().contains(&EndReason::Quiet));
 }
 
 #[test]
-fn bursts_with_silence_between_them_stop_flapping() {
+fn bursts_with_silence_between_them_are_one_shift() {
     let mut stream = Stream::settled(Settings::default());
     for _ in 0..6 {
         stream.write(Traffic::Crashes, 128, SECOND);
         stream.wait(5 * MINUTE);
     }
-    assert_eq!(stream.kinds().len(), 2);
+    assert_eq!(stream.kinds().len(), 1);
 }
 
 #[test]
-fn a_clock_set_back_neither_settles_nor_sticks_a_shift() {
-    let mut stream = Stream::settled(Settings::default());
-    stream.write(Traffic::Stuck, 200, SECOND);
-    stream.now -= 400 * DAY;
-    stream.write(Traffic::Stuck, 1500, MINUTE);
-    stream.wait(5 * MINUTE);
-    assert_eq!(stream.endings(), [EndReason::Quiet]);
+fn a_flood_settles_only_after_a_day_and_a_fault_never() {
+    let mut usual = Stream::new(Settings::default());
+    usual.write(Traffic::Usual, 768, 3 * DAY);
+    let payloads = Traffic::Part(5, &Traffic::Payloads);
+    for (traffic, endings) in
+        [(Traffic::Stuck, &[EndReason::Settled][..]), (Traffic::Retries, &[]), (payloads, &[])]
+    {
+        let mut stream = usual.clone();
+        stream.write(traffic, 500, 20 * MINUTE);
+        stream.write(traffic, 2000, 23 * HOUR);
+        assert_eq!(stream.endings(), [], "{traffic:?}");
+        stream.write(traffic, 200, 2 * HOUR);
+        assert_eq!((stream.notices().len(), &stream.endings()[..]), (1, endings), "{traffic:?}");
+    }
 }

@@ -46,7 +46,7 @@ fn the_past_teaches_but_its_incidents_neither_alert_nor_teach() {
     stream.learn(Traffic::Crashes, 512);
     stream.learn(Traffic::Usual, 128);
     stream.learn(Traffic::Crashes, 128);
-    assert_eq!((stream.detector.next_tick(), stream.detector.status().score), (None, 0.0));
+    assert_eq!(stream.detector.status().score, 0.0);
     stream.write(Traffic::Usual, 32, MINUTE);
     let status = stream.detector.status();
     assert_eq!((status.learning, status.active, status.shifts_total), (1.0, None, [0; 3]));

@@ -1,10 +1,13 @@
 //! The detector's behaviour, on a simulated clock.
 
+mod calm;
 mod course;
 mod kinds;
 mod learning;
+mod loops;
 mod notifying;
 mod state;
+mod story;
 mod traffic;
 
 use std::time::{Duration, SystemTime};
@@ -73,10 +76,10 @@ impl Stream {
     /// Writes `kib` of `traffic`, evenly over `period`.
     fn write(&mut self, traffic: Traffic, kib: usize, period: Duration) {
         let text = self.text(traffic, kib);
-        let pieces = text.chunks(4 * KIB);
+        let pieces: Vec<&[u8]> = text.split_inclusive(|&byte| byte == b'\n').collect();
         let pause = period / pieces.len() as u32;
         for piece in pieces {
-            self.wait(pause);
+            self.now += pause;
             self.events.extend(self.detector.feed(piece, at(self.now), locate));
         }
     }

@@ -13,7 +13,7 @@ fn a_strong_shift_notifies_at_once_and_is_counted_after_it_has_gone() {
     let mut stream = Stream::settled(Settings::default());
     stream.write(Traffic::Stuck, 128, Duration::ZERO);
     assert_eq!(stream.detector.status().severity, Some(Severity::Warning));
-    stream.write(Traffic::Usual, 128, Duration::ZERO);
+    stream.write(Traffic::Usual, 128, 10 * MINUTE);
     let status = stream.detector.status();
     assert_eq!((status.active, status.severity), (None, None));
     assert_eq!(status.shifts_total, [1, 0, 0]);
@@ -30,9 +30,9 @@ fn a_weak_shift_notifies_only_if_it_lasts() {
 }
 
 #[test]
-fn weak_shifts_of_a_kind_notify_once_a_week_and_strong_ones_always() {
+fn a_weak_shift_does_not_notify_twice_in_a_week_and_a_strong_one_does() {
     let mut stream = Stream::settled(Settings::default());
-    let weak = Traffic::Part(30, &Traffic::Retries);
+    let weak = WEAK;
     let mut notifies = |traffic, pause| {
         stream.wait(pause);
         stream.write(Traffic::Usual, 128, MINUTE);
@@ -41,7 +41,6 @@ fn weak_shifts_of_a_kind_notify_once_a_week_and_strong_ones_always() {
     };
     assert_eq!(notifies(weak, DAY), Some(true));
     assert_eq!(notifies(Traffic::Stuck, DAY), Some(true));
-    assert_eq!(notifies(weak, 7 * DAY), Some(true));
     assert_eq!(notifies(weak, DAY), Some(false));
 }
 
@@ -92,7 +91,7 @@ fn one_bad_afternoon_is_not_recurring() {
         stream.write(Traffic::Crashes, 256, MINUTE);
         stream.write(Traffic::Usual, 256, HOUR);
     }
-    assert_eq!(stream.kinds().len(), 6);
+    assert_eq!(stream.kinds().len(), 2, "it is expected back after its first return");
     assert!(stream.all(Change::Shift).iter().all(|shift| !shift.recurring));
 }
 

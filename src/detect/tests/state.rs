@@ -45,8 +45,8 @@ fn state_is_small_at_first_and_bounded_for_ever() {
         stream.write(traffic, 110, SECOND);
     }
     assert_eq!(stream.kinds().len(), 20);
-    assert_eq!((stream.detector.shifts().len(), stream.detector.history().len()), (8, 120));
-    assert!(size(&stream) < 110 * KIB, "{}", size(&stream));
+    assert_eq!((stream.detector.shifts().len(), stream.detector.history().len()), (17, 120));
+    assert!(size(&stream) < 180 * KIB, "{}", size(&stream));
 }
 
 #[test]

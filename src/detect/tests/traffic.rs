@@ -21,8 +21,22 @@ pub enum Traffic {
 
 impl Traffic {
     pub fn line(self, number: u64, rng: &mut Rng) -> Vec<u8> {
-        let (thing, id, took) = (THINGS[rng.usize(..8)], rng.u32(..90_000), rng.u32(..400));
         let message = match self {
+            Self::Garbage => return (0..300).map(|_| rng.u8(..)).collect(),
+            Self::Part(percent, other) => {
+                return if rng.u8(..100) < percent { *other } else { Self::Usual }
+                    .line(number, rng);
+            }
+            _ => self.message(number, rng),
+        };
+        let seconds = number / 5;
+        let (hour, minute, second) = (seconds / 3600 % 24, seconds / 60 % 60, seconds % 60);
+        format!("2026-03-01 {hour:02}:{minute:02}:{second:02} {message}\n").into_bytes()
+    }
+
+    pub fn message(self, number: u64, rng: &mut Rng) -> String {
+        let (thing, id, took) = (THINGS[rng.usize(..8)], rng.u32(..90_000), rng.u32(..400));
+        match self {
             Self::Usual => match rng.u8(..4) {
                 0 => format!("INFO login of user {id} from 192.0.2.{}", id % 200),
                 1 => format!("DEBUG lookup in {thing} missed, key {id}"),
@@ -44,20 +58,13 @@ impl Traffic {
                 format!("DEBUG body {}", (0..400).map(|_| rng.alphanumeric()).collect::<String>())
             }
             Self::HexDump => (0..16).map(|_| format!("{:02x} ", rng.u8(..))).collect(),
-            Self::Garbage => return (0..300).map(|_| rng.u8(..)).collect(),
             Self::Foreign => match rng.u8(..4) {
                 0 => format!("<mail> queued for {thing}@example.org, size {id}"),
                 1 => format!("<mail> relay {took} greylisted message {id}"),
                 2 => format!("<spam> verdict on {id}: harmless, weight {took}"),
                 _ => format!("<imap> mailbox {thing} synchronised up to {id}"),
             },
-            Self::Part(percent, other) => {
-                return if rng.u8(..100) < percent { *other } else { Self::Usual }
-                    .line(number, rng);
-            }
-        };
-        let seconds = number / 5;
-        let (hour, minute, second) = (seconds / 3600 % 24, seconds / 60 % 60, seconds % 60);
-        format!("2026-03-01 {hour:02}:{minute:02}:{second:02} {message}\n").into_bytes()
+            Self::Garbage | Self::Part(..) => panic!("{self:?} is no one message"),
+        }
     }
 }

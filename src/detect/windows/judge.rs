@@ -248,6 +248,13 @@ impl Judge {
         self.usual.adopt(&episode.learner);
     }
 
+    /// Keeps the active change from notifying.
+    pub fn excuse(&mut self) {
+        if let Some(episode) = &mut self.episode {
+            (episode.may_notify, episode.is_notable) = (false, false);
+        }
+    }
+
     /// Whether the latest windows are, or may be, part of a shift.
     pub fn is_unsettled(&self) -> bool {
         self.episode.is_some() || self.usual.is_suspicious()

@@ -125,6 +125,11 @@ impl Windows {
         self.judge.iter_mut().for_each(|judge| judge.close(reason));
     }
 
+    /// Keeps the active change from notifying.
+    pub fn excuse(&mut self) {
+        self.judge.iter_mut().for_each(|judge| judge.excuse());
+    }
+
     /// Keeps what is left of a change from becoming part of the next window.
     pub fn begin_window_afresh(&mut self) {
         if self.judge.as_ref().is_some_and(|judge| judge.is_unsettled()) {

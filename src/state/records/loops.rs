@@ -40,6 +40,7 @@ pub struct Message {
 pub struct Tracker {
     pub last: f64,
     pub rates: [f64; 2],
+    pub gap: f64,
     pub unlearnt: Option<Stretch>,
     pub minutes: [[u16; 16]; 2],
     pub lines: f32,

@@ -1,6 +1,11 @@
 //! Hides addresses, numbers and token-like strings in an example line.
 //!
-//! It errs towards hiding: a word stays only if it has no digit and reads like a word or a name.
+//! It errs towards hiding: a word stays only if it has no digit and reads like a word or a name,
+//! and a number only if it is `readable`.
+
+mod readable;
+
+use self::readable::readable;
 
 /// The value after one of these, or after a key that ends in one, is hidden whatever it looks like.
 const SECRET_KEYS: [&str; 15] = [
@@ -45,8 +50,9 @@ fn mask_text(mut rest: &str, masked: &mut Vec<u8>) {
     while let Some(start) = rest.find(char::is_alphanumeric) {
         masked.extend(rest[..start].bytes());
         rest = &rest[start..];
-        if let Some((length, placeholder)) = address(rest).or_else(|| encoded(rest)) {
-            masked.extend(placeholder.bytes());
+        let kept = || readable(masked, rest.as_bytes()).map(|length| (length, &rest[..length]));
+        if let Some((length, shown)) = address(rest).or_else(kept).or_else(|| encoded(rest)) {
+            masked.extend(shown.bytes());
             rest = &rest[length..];
             continue;
         }
@@ -181,7 +187,7 @@ mod tests {
         for (line, expected) in [
             (
                 "2026-03-01T10:00:59Z took 250ms on eth0",
-                "<n>-<n>-<n>T<n>:<n>:<n>Z took <n>ms on eth<n>",
+                "2026-03-01T10:00:59Z took <n>ms on eth<n>",
             ),
             ("from 10.1.2.3:5432 and [fe80::ab:cd]", "from <addr>:<n> and [<addr>]"),
             ("link aa:bb:cc:dd:ee:ff, mail ann.lee+x@example.org", "link <addr>, mail <addr>"),
@@ -204,6 +210,26 @@ mod tests {
                 "IllegalStateException in std::io::Error, Größe",
                 "IllegalStateException in std::io::Error, Größe",
             ),
+        ] {
+            assert_eq!(masked(line), expected);
+        }
+    }
+
+    #[test]
+    fn leaves_times_and_statuses_and_no_other_number() {
+        for line in [
+            "Mar  5 06:07:08 exited, status=1/FAILURE, exit code 137",
+            "[Tue Mar 05 06:07:08.123456 2024] [Errno 111] failed (111: Connection refused)",
+            "2024/03/05 06:07:08,250 GET /orders 502",
+            r#"[05/Mar/2024:06:07:08 -0500] "GET / HTTP/1.1" 503"#,
+            r#"{"time":"2024-03-05T06:07:08.1+01:00","status": 500}"#,
+        ] {
+            assert_eq!(masked(line), line);
+        }
+        for (line, expected) in [
+            ("born 1984-03-05, security code 123", "born <n>-<n>-<n>, security code <n>"),
+            (r#""GET /rooms/404 HTTP/1.1" 200 404"#, r#""GET /rooms/<n> HTTP/1.1" 200 <n>"#),
+            ("link 12:34:56:78:90:12 status 4711", "link <addr> status <n>"),
         ] {
             assert_eq!(masked(line), expected);
         }

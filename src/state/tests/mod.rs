@@ -1,3 +1,5 @@
+mod detector;
+
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::Path;
@@ -103,6 +105,7 @@ fn every_section() -> Vec<u8> {
         partial: b"half a li".to_vec(),
         is_mid_line: false,
     });
+    detector::add_sections(&mut file);
     file.add(&Sketch(b"a checkpoint".to_vec()));
     file.add(&Paths {
         roots: ["/var/log".into()].into(),
@@ -133,6 +136,11 @@ fn format_2_is_written_and_read_as_in_the_golden_file() {
     copy.add::<Stream>(&file.read(Ok).unwrap());
     copy.add::<Trail>(&file.read(Ok).unwrap());
     copy.add::<Clock>(&file.read(Ok).unwrap());
+    copy.add::<shifts::Detector>(&file.read(Ok).unwrap());
+    copy.add::<shifts::Shifts>(&file.read(Ok).unwrap());
+    copy.add::<loops::Loops>(&file.read(Ok).unwrap());
+    copy.add::<windows::Windows>(&file.read(Ok).unwrap());
+    copy.add::<windows::History>(&file.read(Ok).unwrap());
     copy.add::<Sketch>(&file.read(Ok).unwrap());
     copy.add::<Paths>(&file.read(Ok).unwrap());
     copy.add::<Cursors>(&file.read(Ok).unwrap());
