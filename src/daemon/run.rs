@@ -138,6 +138,7 @@ impl Daemon {
         for slot in core.slots() {
             slot.job.lock().turn(&slot, &mut bench, None);
         }
+        core.notifier.restore();
         core.wake_all();
 
         let scanner = Scanner {

@@ -82,9 +82,10 @@ pub struct Board {
 
 impl Board {
     /// Adds the stream, or replaces its last snapshot.
-    pub fn publish(&self, snapshot: Snapshot) {
+    pub fn publish(&self, snapshot: Snapshot) -> Arc<Snapshot> {
         let (name, snapshot) = (snapshot.name.clone(), Arc::new(snapshot));
-        let _dropped_after_unlocking = lock(&self.streams).insert(name, snapshot);
+        let _dropped_after_unlocking = lock(&self.streams).insert(name, Arc::clone(&snapshot));
+        snapshot
     }
 
     pub fn remove(&self, name: &str) {

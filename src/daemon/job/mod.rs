@@ -227,10 +227,10 @@ impl Job {
         if (!events.is_empty() || (self.is_changed && self.publishing.is_open()))
             && let Some(snapshot) = self.snapshot(slot)
         {
-            events.iter().for_each(|event| core.notifier.announce(&snapshot, event));
             (self.is_changed, self.published_lag) = (false, snapshot.lag_bytes);
             self.publishing.spend();
-            core.board.publish(snapshot);
+            let snapshot = core.board.publish(snapshot);
+            events.iter().for_each(|event| core.notifier.announce(&snapshot, event));
         }
     }
 

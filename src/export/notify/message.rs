@@ -4,10 +4,19 @@ use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::detect::Shift;
+use crate::detect::{EndReason, Shift};
 use crate::export::{host_name, json};
-use crate::stream::snapshot::Snapshot;
 use crate::text::printable;
+
+/// The beginning of an incident, or its end if the shift has one.
+pub(super) struct Notice {
+    /// The first stream that showed it, with its labels and its shift.
+    pub stream: String,
+    pub labels: BTreeMap<String, String>,
+    pub shift: Shift,
+    /// All that show it.
+    pub streams: Vec<String>,
+}
 
 #[derive(Serialize)]
 struct Message<'a> {
@@ -16,33 +25,51 @@ struct Message<'a> {
     text: String,
     host: &'a str,
     labels: &'a BTreeMap<String, String>,
+    streams: &'a [String],
     #[serde(flatten)]
     shift: json::Shift<'a>,
 }
 
-pub(super) fn body(stream: &Snapshot, shift: &Shift) -> Vec<u8> {
-    body_from(&host_name(), stream, shift)
+pub(super) fn body(notice: &Notice) -> Vec<u8> {
+    body_from(&host_name(), notice)
 }
 
-fn body_from(host: &str, stream: &Snapshot, shift: &Shift) -> Vec<u8> {
+fn body_from(host: &str, Notice { stream, labels, shift, streams }: &Notice) -> Vec<u8> {
     json::to_bytes(&Message {
         version: 1,
         event: if shift.end.is_some() { "recovery" } else { "shift" },
-        text: chat_text(host, &stream.name, shift),
+        text: chat_text(host, streams, shift),
         host,
-        labels: &stream.labels,
-        shift: json::Shift::new(&stream.name, shift),
+        labels,
+        streams,
+        shift: json::Shift::new(stream, shift),
     })
 }
 
-fn chat_text(host: &str, stream: &str, shift: &Shift) -> String {
-    let place = format!("{} on {}", quoted(stream), quoted(host));
-    if let Some(end) = shift.end {
-        return format!("The shift in {place} is over: {}.", end.reason.describe());
+fn chat_text(host: &str, streams: &[String], shift: &Shift) -> String {
+    let place = format!("{} on {}", listed(streams), quoted(host));
+    match shift.end.map(|end| end.reason) {
+        Some(EndReason::Settled) => {
+            format!("The shift in {place} goes on, and has settled as the new usual.")
+        }
+        Some(reason) => format!("The shift in {place} is over: {}.", reason.describe()),
+        None => {
+            let opening = if shift.recurring { "Recurring shift" } else { "Shift" };
+            let example = shift.examples.first().map(|it| format!("\nFor example: {}", quoted(it)));
+            let (summary, example) = (shift.summary(), example.unwrap_or_default());
+            let fingerprint = shift.fingerprint();
+            format!("{opening} in {place}. {summary}{example}\nFingerprint: `{fingerprint}`")
+        }
     }
-    let opening = if shift.recurring { "Recurring shift" } else { "Shift" };
-    let example = shift.examples.first().map(|line| format!("\nFor example: {}", quoted(line)));
-    format!("{opening} in {place}. {}{}", shift.summary(), example.unwrap_or_default())
+}
+
+/// Such as "`a`, `b` and `c`".
+fn listed(names: &[String]) -> String {
+    let names: Vec<String> = names.iter().map(|name| quoted(name)).collect();
+    match &names[..] {
+        [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
+        _ => names.concat(),
+    }
 }
 
 /// Untrusted text as a code span that it can't leave. Chat services disagree on escaping, and
@@ -64,16 +91,20 @@ mod tests {
     use serde_json::{Value, json};
 
     use super::*;
-    use crate::detect::{End, EndReason};
+    use crate::detect::End;
 
     fn shift() -> Shift {
         Shift::of_line("retrying", UNIX_EPOCH + Duration::from_secs(86_400))
     }
 
-    fn message(name: &str, shift: &Shift) -> Value {
-        let labels = [("team".into(), "web".into())].into();
-        let stream = Snapshot { name: name.into(), labels, ..Snapshot::default() };
-        serde_json::from_slice(&body_from("web-1", &stream, shift)).unwrap()
+    fn message(names: &[&str], shift: &Shift) -> Value {
+        let notice = Notice {
+            stream: names[0].into(),
+            labels: [("team".into(), "web".into())].into(),
+            shift: shift.clone(),
+            streams: names.iter().map(|&name| name.into()).collect(),
+        };
+        serde_json::from_slice(&body_from("web-1", &notice)).unwrap()
     }
 
     #[test]
@@ -90,20 +121,40 @@ mod tests {
             "ended": "1970-01-02T00:00:00Z", "end_reason": "quiet",
             "usual": {"delta_ratio": 0.0625, "novelty": 0.125},
             "present": {"delta_ratio": 0.015625, "novelty": 0.75},
-            "examples": ["retrying"],
+            "examples": ["retrying"], "streams": ["/app.log"],
+            "fingerprint": shift.fingerprint().to_string(), "repeats": null, "muted": false,
         });
-        assert_eq!(message("/app.log", &shift), expected);
+        assert_eq!(message(&["/app.log"], &shift), expected);
+    }
+
+    #[test]
+    fn the_text_names_every_stream_and_the_fingerprint() {
+        let (summary, fingerprint) = (shift().summary(), shift().fingerprint());
+        let expected = format!(
+            "Shift in `a`, `b` and `c` on `web-1`. {summary}\n\
+             For example: `retrying`\nFingerprint: `{fingerprint}`"
+        );
+        assert_eq!(message(&["a", "b", "c"], &shift())["text"], expected);
+    }
+
+    #[test]
+    fn a_shift_that_settles_is_not_called_over() {
+        let end = Some(End { at: shift().start, reason: EndReason::Settled });
+        assert_eq!(
+            message(&["a"], &Shift { end, ..shift() })["text"],
+            "The shift in `a` on `web-1` goes on, and has settled as the new usual."
+        );
     }
 
     #[test]
     fn names_and_examples_cannot_mention_link_or_format() {
         let hostile = "` <!channel> @everyone <https://example.com|click>\n# title";
-        let message = message(hostile, &Shift { examples: vec![hostile.into()], ..shift() });
+        let message = message(&[hostile; 2], &Shift { examples: vec![hostile.into()], ..shift() });
         let text = message["text"].as_str().unwrap();
         for markup in ["<", "@everyone", "https://", "\n#"] {
             assert!(!text.contains(markup), "{markup} in {text}");
         }
-        assert_eq!(text.matches('`').count(), 6, "{text}");
+        assert_eq!(text.matches('`').count(), 10, "{text}");
         assert_eq!(message["examples"][0], hostile);
     }
 }

@@ -1,5 +1,7 @@
 //! Tells people of shifts: in the log, and through a webhook.
 
+mod dispatcher;
+mod groups;
 mod message;
 mod webhook;
 
@@ -12,6 +14,7 @@ use super::{Board, Settings};
 use crate::detect::{Change, Event, Severity};
 use crate::stream::snapshot::Snapshot;
 use crate::text::printable;
+use dispatcher::Dispatcher;
 use webhook::Webhook;
 pub use webhook::WebhookUrl;
 
@@ -19,11 +22,14 @@ const SHUTDOWN_GRACE: Duration = Duration::from_secs(2);
 
 pub struct Notifier {
     webhook: Arc<Webhook>,
+    dispatcher: Arc<Dispatcher>,
 }
 
 impl Notifier {
     pub fn start(settings: &Settings, board: Arc<Board>) -> Self {
-        let notifier = Self { webhook: Arc::new(Webhook::new(board)) };
+        let webhook = Arc::new(Webhook::new(Arc::clone(&board)));
+        let dispatcher = Arc::new(Dispatcher::new(Arc::clone(&webhook), board));
+        let notifier = Self { webhook, dispatcher };
         notifier.reload(settings);
         notifier
     }
@@ -33,21 +39,20 @@ impl Notifier {
         self.webhook.set_url(settings.webhook.clone());
     }
 
-    /// Never waits for the network.
+    /// Call once, when the saved streams are on the board and none has been read from.
+    pub fn restore(&self) {
+        self.dispatcher.restore();
+    }
+
+    /// `stream` must be on the board already. Never waits for the network.
     pub fn announce(&self, stream: &Snapshot, event: &Event) {
         log(&stream.name, event);
-        let notifies = match event.change {
-            Change::Shift => false,
-            Change::Notify => true,
-            Change::Recovery => event.shift.severity.is_some(),
-        };
-        if notifies {
-            self.webhook.send(message::body(stream, &event.shift));
-        }
+        self.dispatcher.take(stream, event);
     }
 
     /// Blocks for a moment, if messages are still queued.
     pub fn finish(&self) {
+        self.dispatcher.flush();
         self.webhook.drain(SHUTDOWN_GRACE);
     }
 }

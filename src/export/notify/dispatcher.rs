@@ -1,0 +1,90 @@
+//! Keeps time for the groups, and hands what is due to the webhook.
+
+use std::sync::{Arc, Mutex};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use tracing::warn;
+
+use super::groups::Groups;
+use super::message::{self, Notice};
+use super::webhook::Webhook;
+use crate::detect::{Change, Event};
+use crate::export::{Board, lock};
+use crate::stream::snapshot::Snapshot;
+
+const TICK: Duration = Duration::from_millis(500);
+
+pub(super) struct Dispatcher {
+    /// Held while messages are queued, so that no recovery overtakes its shift.
+    state: Mutex<State>,
+    webhook: Arc<Webhook>,
+    board: Arc<Board>,
+}
+
+#[derive(Default)]
+struct State {
+    groups: Groups,
+    /// The ticking thread lives only while there are groups.
+    ticking: bool,
+}
+
+impl Dispatcher {
+    pub fn new(webhook: Arc<Webhook>, board: Arc<Board>) -> Self {
+        Self { state: Mutex::default(), webhook, board }
+    }
+
+    pub fn restore(self: &Arc<Self>) {
+        let mut state = lock(&self.state);
+        state.groups.restore(self.board.streams());
+        self.keep_ticking(&mut state);
+    }
+
+    pub fn take(self: &Arc<Self>, stream: &Snapshot, Event { change, shift }: &Event) {
+        let mut state = lock(&self.state);
+        self.send(match change {
+            Change::Shift => None,
+            Change::Notify => state.groups.begin(stream, shift, Instant::now()),
+            Change::Recovery => state.groups.end(stream, shift),
+        });
+        self.keep_ticking(&mut state);
+    }
+
+    /// Queues the messages that are still waiting for other streams.
+    pub fn flush(&self) {
+        let mut state = lock(&self.state);
+        state.groups.review(|name| self.board.stream(name));
+        self.send(state.groups.take_waiting(Instant::now()));
+    }
+
+    fn keep_ticking(self: &Arc<Self>, state: &mut State) {
+        if state.ticking || state.groups.is_empty() {
+            return;
+        }
+        let dispatcher = Arc::clone(self);
+        match thread::Builder::new().name("groups".into()).spawn(move || dispatcher.tick()) {
+            Ok(_) => state.ticking = true,
+            Err(error) => {
+                warn!("cannot wait for the same shift in other streams: {error}");
+                self.send(state.groups.take_waiting(Instant::now()));
+            }
+        }
+    }
+
+    fn tick(&self) {
+        loop {
+            thread::sleep(TICK);
+            let mut state = lock(&self.state);
+            state.groups.review(|name| self.board.stream(name));
+            self.send(state.groups.take_due(Instant::now()));
+            if state.groups.is_empty() {
+                state.ticking = false;
+                return;
+            }
+        }
+    }
+
+    fn send(&self, notices: impl IntoIterator<Item = Notice>) {
+        notices.into_iter().for_each(|notice| self.webhook.send(message::body(&notice)));
+    }
+}
