@@ -17,12 +17,32 @@ tests:
         exp_alerts: &more_repetitive
           - exp_labels: { instance: a, stream: /app.log, kind: more_repetitive, severity: warning }
             exp_annotations:
-              summary: A log has become far more repetitive than usual.
-              description: /app.log on a is repeating itself, as in a crash loop or a retry storm. deltamon's status page shows the lines.
+              summary: A log is looping, or has become far more repetitive than usual.
+              description: /app.log on a is repeating itself, as in a crash loop or a retry storm, or did so in the last half hour. deltamon's status page shows the lines.
       - { alertname: DeltamonLogMoreRepetitive, eval_time: 27m, exp_alerts: *more_repetitive }
       - { alertname: DeltamonLogMoreRepetitive, eval_time: 28m }
       - { alertname: DeltamonLogLessRepetitive, eval_time: 10m }
       - { alertname: DeltamonLogNewContent, eval_time: 10m }
+
+  - name: a loop resolves as soon as it is found to have ended half an hour ago
+    interval: 1m
+    input_series:
+      - series: deltamon_notified_shift_age_seconds{instance="a", stream="/app.log", kind="more_repetitive", severity="warning"}
+        values: 0x39 1800+60x5
+    alert_rule_test:
+      - { alertname: DeltamonLogMoreRepetitive, eval_time: 39m, exp_alerts: *more_repetitive }
+      - { alertname: DeltamonLogMoreRepetitive, eval_time: 40m }
+
+  - name: a shift that is muted resolves within five minutes
+    interval: 1m
+    input_series:
+      - series: deltamon_notified_shift_age_seconds{instance="a", stream="/app.log", kind="more_repetitive", severity="warning"}
+        values: 0x9 stale
+      - series: deltamon_notifications_total{instance="a", stream="/app.log", kind="more_repetitive", severity="warning"}
+        values: 1x20
+    alert_rule_test:
+      - { alertname: DeltamonLogMoreRepetitive, eval_time: 9m, exp_alerts: *more_repetitive }
+      - { alertname: DeltamonLogMoreRepetitive, eval_time: 15m }
 
   - name: a shift that is over before its stream's first scrape fires
     interval: 1m

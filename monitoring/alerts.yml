@@ -4,7 +4,8 @@ groups:
     rules:
       # 1 from when a shift notifies until three minutes after its end. deltamon has already judged
       # it strong or lasting, so the alerts below need no `for`. Its `severity` is `warning`, or
-      # `info` for a shift that recurs.
+      # `info` for a shift that recurs. A loop's end is its last line, which is known only after half
+      # an hour of silence: its age is 0 until then, and its alert then resolves at once.
       #
       # The age covers a shift that lasts, one in a stream that Prometheus has not seen before, and
       # a restart of deltamon. The counter covers one that later shifts have pushed out of
@@ -20,10 +21,10 @@ groups:
       - alert: DeltamonLogMoreRepetitive
         expr: deltamon:shift_notifying{kind="more_repetitive"}
         annotations:
-          summary: A log has become far more repetitive than usual.
+          summary: A log is looping, or has become far more repetitive than usual.
           description: >-
             {{ $labels.stream }} on {{ $labels.instance }} is repeating itself, as in a crash loop
-            or a retry storm. deltamon's status page shows the lines.
+            or a retry storm, or did so in the last half hour. deltamon's status page shows the lines.
 
       - alert: DeltamonLogLessRepetitive
         expr: deltamon:shift_notifying{kind="less_repetitive"}

@@ -58,7 +58,7 @@ const FAMILIES: [Family; 17] = [
     },
     Family {
         name: "deltamon_learning_progress_ratio",
-        help: "How much of the stream's usual has been learnt; 1 when learning is over.",
+        help: "How much of the usual delta has been learnt, up to 1. Loops are flagged meanwhile.",
         series: Series::One(|stream| Some(stream.detector.learning)),
     },
     Family {

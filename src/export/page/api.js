@@ -34,6 +34,8 @@
 
 /**
  * @typedef {object} Shift
+ * @property {string} fingerprint
+ * @property {boolean} muted
  * @property {Kind} kind
  * @property {string} summary
  * @property {number} score

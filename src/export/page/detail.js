@@ -21,15 +21,20 @@ const NARROWEST_PAIR = 600;
  * @returns {Child[]}
  */
 export function detail(stream, now, width) {
-  const shifts = stream.shifts.map((shift) => shiftItem(shift, now));
-  const present = stream.shifts[0]?.ended === null ? shifts.splice(0, 1) : [];
+  const item = (/** @type {Shift} */ shift) => shiftItem(shift, now);
+  // Of several that are going on, the one that notified comes first.
+  const present = stream.shifts
+    .filter((shift) => shift.ended === null)
+    .sort((a, b) => Number(b.severity !== null) - Number(a.severity !== null))
+    .map(item);
+  const earlier = stream.shifts.filter((shift) => shift.ended !== null).map(item);
   return [
     heading(stream, now),
     html("ul", { class: "shifts" }, ...present),
     figures(stream),
     ...charts(stream, width),
-    shifts.length > 0 && html("h3", {}, "Earlier shifts"),
-    html("ul", { class: "shifts" }, ...shifts),
+    earlier.length > 0 && html("h3", {}, "Earlier shifts"),
+    html("ul", { class: "shifts" }, ...earlier),
   ];
 }
 
@@ -69,7 +74,7 @@ function figures({ window, usual, score, delta, delta_upper_bound: bound, best_k
     [
       "δ per byte",
       window ? precise(window.delta_ratio) : "–",
-      usual ? `usually ${precise(usual.low)}–${precise(usual.high)}` : "usual not yet known",
+      usual ? `usually ${precise(usual.low)}–${precise(usual.high)}` : "still learning its usual",
     ],
     ["Running δ", whole(delta), `at most ${whole(bound)}`],
     ["Best k", whole(best_k), shortest < longest ? `flat from ${shortest} to ${longest}` : "a sharp peak"],
@@ -123,7 +128,7 @@ function example(line) {
 
 /** @type {(shift: Shift, now: string) => Element} */
 function shiftItem(shift, now) {
-  const [headline] = shift.summary.split(":");
+  const [headline] = shift.summary.split(/[:;]/);
   const lasted = words.duration(shift.began, shift.ended ?? now);
   const facts = [
     words.moment(shift.began),
@@ -131,13 +136,18 @@ function shiftItem(shift, now) {
     shift.end_reason ? `${shift.end_reason} after ${lasted}` : `for ${lasted} so far`,
     `peak score ${shift.score.toFixed(1)}`,
     shift.recurring && "recurring",
-    shift.severity ? "notified" : "too mild to notify",
+    shift.muted ? "muted" : shift.severity ? "notified" : "did not notify",
   ];
   return html(
     "li",
     { class: `${words.shiftTone(shift.severity)} ${shift.ended ? "over" : "present"}` },
     html("p", {}, html("b", {}, headline), shift.summary.slice(headline.length)),
     ...shift.examples.map(example),
-    html("p", { class: "muted" }, facts.filter(Boolean).join(" · ")),
+    html(
+      "p",
+      { class: "muted" },
+      `${facts.filter(Boolean).join(" · ")} · `,
+      html("code", { title: "Its fingerprint: list it under mute in the config" }, shift.fingerprint),
+    ),
   );
 }

@@ -71,7 +71,7 @@ export function verdict({ streams, skipped }) {
     mild > 0 && badge("caution", `${alerting > 0 ? `${whole(mild)} more` : counted(mild, "stream")} shifting`),
     shifting.length === 0 && streams.length > 0 && badge("well", "No shifts now"),
     faults > 0 && badge("caution", `${whole(faults)} not readable`),
-    learning > 0 && badge("idle", `${whole(learning)} learning`),
+    learning > 0 && badge("idle", `${whole(learning)} guarded, still learning δ`),
   ];
 }
 

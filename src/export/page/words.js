@@ -72,5 +72,5 @@ export function condition(stream, now) {
   if (stream.learning_progress >= 1) return { text: "As usual", tone: "well", rank: 4 };
   if (stream.bytes === 0) return { text: "No data yet", tone: "idle", rank: 6 };
   const progress = percent(Math.floor(stream.learning_progress * 100) / 100);
-  return { text: `Learning, ${progress}`, tone: "idle", rank: 5 };
+  return { text: `No loops; learning δ, ${progress}`, tone: "idle", rank: 5 };
 }
