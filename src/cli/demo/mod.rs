@@ -20,8 +20,9 @@ use crate::daemon::{self, Settings};
 /// See it work, on a made-up log that goes wrong
 ///
 /// The demo writes a web shop's log in a temporary directory, and runs the daemon on it with the
-/// default settings. Ordinary traffic is followed by a retry storm, a leak of encoded data and a
-/// crash loop. Each is reported here as the daemon finds it, and can be seen on the status page.
+/// default settings. Ordinary traffic is followed by a slow loop, a retry storm, a leak of encoded
+/// data and a crash loop. Each is reported here as the daemon finds it, and can be seen on the
+/// status page. The times in the log are sped up, so that hours pass in seconds.
 ///
 /// It takes under a minute, and leaves nothing behind. On a terminal, the page stays until you
 /// press Enter.

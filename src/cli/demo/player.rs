@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::net::SocketAddr;
 use std::path::Path;
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, bail};
 use serde::Deserialize;
@@ -16,18 +16,21 @@ use crate::cli::style::{BOLD, DIM, GREEN, RED, paint};
 use crate::client::{Client, Url};
 use crate::text::path_label;
 
-const INCIDENTS: [(Scene, &str); 3] = [
+const INCIDENTS: [(Scene, &str); 4] = [
+    (Scene::SlowLoop, "The mailer fails every 10 seconds: one line in sixty, amid the usual."),
     (Scene::RetryStorm, "The payment gateway goes down, and the shop retries without a pause."),
     (Scene::Leak, "A debug flag is left on, and session data is logged in base64."),
     (Scene::CrashLoop, "A bad release crashes on start, again and again."),
 ];
 
 const BEAT: Duration = Duration::from_millis(100);
+/// How much of the shop's time a beat covers. A loop is over only after half an hour without it.
+const SHOP_TIME_PER_BEAT: Duration = Duration::from_secs(30);
 const BYTES_PER_BEAT: usize = 12 << 10;
 /// Scenes are kept up for these many beats, to leave time for reading and a mark on the charts.
-const OPENING_BEATS: u32 = 80;
-const INCIDENT_BEATS: u32 = 30;
-const CALM_BEATS: u32 = 40;
+const OPENING_BEATS: u32 = 50;
+const INCIDENT_BEATS: u32 = 20;
+const CALM_BEATS: u32 = 10;
 
 const PATIENCE: Duration = Duration::from_secs(60);
 const MAX_ANSWER_BYTES: usize = 1 << 20;
@@ -39,6 +42,8 @@ pub struct Player {
     client: Client,
     page: String,
     shifts: Url,
+    /// The ids of the shifts that have been reported.
+    reported: Vec<u64>,
 }
 
 #[derive(Deserialize)]
@@ -48,7 +53,9 @@ struct Answer {
 
 #[derive(Deserialize)]
 struct Shift {
+    id: u64,
     kind: String,
+    severity: Option<String>,
     summary: String,
     ended: Option<String>,
     examples: Vec<String>,
@@ -60,10 +67,11 @@ impl Player {
         Ok(Self {
             log: File::create(path).with_context(|| format!("cannot create {label}"))?,
             label,
-            shop: Shop::default(),
+            shop: Shop::new(SystemTime::now()),
             client: Client::new(PATIENCE, None)?,
             shifts: format!("{page}api/v1/shifts").parse()?,
             page,
+            reported: Vec::new(),
         })
     }
 
@@ -74,6 +82,8 @@ impl Player {
         })?;
         say(format!("Watching {}", self.label))?;
         say(format!("Open {} to follow along.", paint(BOLD, &self.page)))?;
+        let speed = SHOP_TIME_PER_BEAT.div_duration_f64(BEAT);
+        say(format!("The log's clock is sped up {speed:.0} times, so hours pass in seconds."))?;
 
         announce("An ordinary day at a web shop. deltamon learns what is usual.")?;
         self.keep_up(Scene::Ordinary, OPENING_BEATS)?;
@@ -85,21 +95,21 @@ impl Player {
     }
 
     fn play_incident(&mut self, scene: Scene) -> Result<()> {
-        let shift = self.until("report the incident", |player| {
+        let before = self.reported.len();
+        self.until("report the incident", |player| {
             player.beat(scene)?;
-            Ok(player.active_shifts().and_then(|mut shifts| shifts.pop()))
+            Ok((player.reported.len() > before).then_some(()))
         })?;
-        say(format!("  {} {}", paint(RED, format!("shift ({}):", shift.kind)), shift.summary))?;
-        for example in &shift.examples {
-            say(format!("    {}", paint(DIM, example)))?;
-        }
         self.keep_up(scene, INCIDENT_BEATS)?;
 
         self.until("report the recovery", |player| {
             player.beat(Scene::Ordinary)?;
             Ok(player.active_shifts().filter(Vec::is_empty))
         })?;
-        say(format!("  {} the log is back to its usual", paint(GREEN, "recovery:")))?;
+        say(format!(
+            "  {} it has stopped, and the log is back to its usual",
+            paint(GREEN, "recovery:")
+        ))?;
         self.keep_up(Scene::Ordinary, CALM_BEATS)
     }
 
@@ -108,9 +118,24 @@ impl Player {
     }
 
     fn beat(&mut self, scene: Scene) -> Result<()> {
-        let text = self.shop.write(scene, BYTES_PER_BEAT);
+        let text = self.shop.write(scene, SHOP_TIME_PER_BEAT, BYTES_PER_BEAT);
         self.log.write_all(text.as_bytes()).context("cannot write the demo's log")?;
         thread::sleep(BEAT);
+        self.report_new_shifts()
+    }
+
+    /// Reports each shift that notifies, expected or not, as a webhook would get it.
+    fn report_new_shifts(&mut self) -> Result<()> {
+        for shift in self.active_shifts().unwrap_or_default() {
+            if shift.severity.is_none() || self.reported.contains(&shift.id) {
+                continue;
+            }
+            self.reported.push(shift.id);
+            say(format!("  {} {}", paint(RED, format!("shift ({}):", shift.kind)), shift.summary))?;
+            for example in &shift.examples {
+                say(format!("    {}", paint(DIM, example)))?;
+            }
+        }
         Ok(())
     }
 

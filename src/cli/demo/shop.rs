@@ -1,7 +1,7 @@
 //! The log of a made-up web shop, on good days and bad.
 
 use std::iter::repeat_with;
-use std::time::SystemTime;
+use std::time::{Duration, SystemTime};
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
@@ -21,34 +21,51 @@ const CRASH: [&str; 6] = [
     "WARN  supervisor: shop exited with status 1, restarting it",
 ];
 
+const SLOW_FAILURE: &str =
+    "ERROR mailer: cannot send receipts: the relay's certificate has expired";
+const SLOW_PERIOD: Duration = Duration::from_secs(10);
+
 #[derive(Clone, Copy)]
 pub enum Scene {
     Ordinary,
+    SlowLoop,
     RetryStorm,
     Leak,
     CrashLoop,
 }
 
-#[derive(Default)]
 pub struct Shop {
     rng: Rng,
+    /// The shop's own time, which runs as fast as its log is asked for.
+    clock: SystemTime,
+    next_slow_failure: SystemTime,
 }
 
 impl Shop {
-    /// Whole lines, `bytes` of them or a little more.
-    pub fn write(&mut self, scene: Scene, bytes: usize) -> String {
+    pub fn new(clock: SystemTime) -> Self {
+        Self { rng: Rng::new(), clock, next_slow_failure: clock }
+    }
+
+    /// The lines of the next `period`: `bytes` of them, or a little more.
+    pub fn write(&mut self, scene: Scene, period: Duration, bytes: usize) -> String {
         let mut text = String::new();
         while text.len() < bytes {
+            let now = self.clock + period.mul_f64(text.len() as f64 / bytes as f64);
             // Some ordinary traffic goes on through a storm or a leak.
             let messages = match (scene, self.rng.u8(..10)) {
+                (Scene::SlowLoop, _) if now >= self.next_slow_failure => {
+                    self.next_slow_failure = now + SLOW_PERIOD;
+                    vec![SLOW_FAILURE.to_owned()]
+                }
                 (Scene::RetryStorm, 1..) => vec![self.retry()],
                 (Scene::Leak, 7..) => vec![self.session_dump()],
                 (Scene::CrashLoop, _) => CRASH.map(str::to_owned).to_vec(),
                 _ => vec![self.ordinary()],
             };
-            let time = humantime::format_rfc3339_millis(SystemTime::now());
+            let time = humantime::format_rfc3339_millis(now);
             text.extend(messages.iter().map(|message| format!("{time} {message}\n")));
         }
+        self.clock += period;
         text
     }
 

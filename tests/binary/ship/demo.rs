@@ -31,8 +31,17 @@ fn each_incident_is_reported_and_recovers() {
         .filter(|event| event.starts_with("shift (") || *event == "recovery")
         .collect();
     let [more, less] = ["shift (more_repetitive)", "shift (less_repetitive)"];
-    assert_eq!(events, [more, "recovery", less, "recovery", more, "recovery"], "{story}");
-    assert!(story.contains("refused the connection"), "{story}");
+    assert_eq!(events, [more, more, less, more].map(|it| [it, "recovery"]).concat(), "{story}");
+    for expected in [
+        "sped up",
+        "about every 10 s",
+        "certificate has expired",
+        "refused the connection",
+        "session: restored",
+        "has no column",
+    ] {
+        assert!(story.contains(expected), "no {expected:?} in {story}");
+    }
     assert_eq!(entries(&temporary), 0);
 }
 
