@@ -12,7 +12,7 @@ use std::time::UNIX_EPOCH;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::scene::{LOGS, Scene, lines, stored, write_entries};
+use super::scene::{LAST_ENTRY, LOGS, ROTATED, Scene, lines, stored, write_entries};
 use crate::files::site::{detail, gunzip, gzip};
 use crate::support::command::utf8;
 use crate::support::daemon::Daemon;
@@ -24,7 +24,7 @@ pub const ALL: [&str; 9] =
 #[derive(Serialize, Deserialize)]
 pub struct Manifest {
     root: String,
-    /// The identity of each log, as it was saved.
+    /// The identity of each file, as it was saved.
     identities: Vec<Vec<u8>>,
     /// The API's answer, by fixture.
     pub shown: BTreeMap<String, Value>,
@@ -51,13 +51,14 @@ pub fn counters(scene: &Scene, daemon: &Daemon) -> Vec<String> {
 }
 
 fn identities(scene: &Scene) -> Vec<Vec<u8>> {
-    let identity = |log| {
-        let metadata = scene.log(log).metadata().unwrap();
+    let identity = |path: PathBuf| {
+        let metadata = path.metadata().unwrap();
         let born = metadata.created().ok().map(|time| time.duration_since(UNIX_EPOCH).unwrap());
         let born = born.map(|age| age.as_nanos() as u64);
         postcard::to_stdvec(&(metadata.dev(), metadata.ino(), born)).unwrap()
     };
-    LOGS.map(identity).into()
+    let logs = LOGS.into_iter().map(|log| scene.log(log));
+    logs.chain([scene.site.path(ROTATED)]).map(identity).collect()
 }
 
 /// A scene as the old release would have left it. Only the root's name and the files' identities
@@ -111,7 +112,7 @@ pub fn make(old_binary: &Path) {
     // A kill leaves the stream's mark ahead of the journal's cursor.
     write_entries(&mut journal, 10..20);
     let daemon = start("state: {save_bytes: 1KiB}");
-    write_entries(&mut journal, 20..50);
+    write_entries(&mut journal, 20..LAST_ENTRY + 1);
     daemon.wait_for_bytes(stream("journal"), journal.expected[&stream("journal")].len());
     let show = |fixture: &str| Some((fixture.to_owned(), detail(&daemon, scene.stream(fixture)?)));
     let manifest = Manifest {

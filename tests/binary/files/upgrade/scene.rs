@@ -1,7 +1,9 @@
 //! The logs that the saved state of format 1 was made from. Changing them means making it again.
 
+use std::fs::File;
 use std::path::PathBuf;
 use std::process::Command;
+use std::time::{Duration, UNIX_EPOCH};
 
 use crate::files::site::Site;
 use crate::inputs::journal_file::JournalFile;
@@ -10,6 +12,9 @@ use crate::support::daemon::Daemon;
 
 /// Each is the name of a fixture, and with `.log` that of its file.
 pub const LOGS: [&str; 5] = ["plain", "docker", "cri", "utf16", "shifting"];
+pub const ROTATED: &str = "plain.log.1";
+/// The last entry of the journal that the old release read.
+pub const LAST_ENTRY: u64 = 49;
 
 /// Made-up lines that depend on no random number generator.
 pub fn lines(numbers: std::ops::Range<u64>) -> String {
@@ -62,7 +67,9 @@ impl Scene {
         for log in LOGS {
             scene.site.write(&format!("{log}.log"), &stored(log).0);
         }
-        scene.site.write("plain.log.1", lines(50..60).as_bytes());
+        // Saved state has its time, and takes a rotated file with a later one for unread.
+        let rotated = File::open(scene.site.write(ROTATED, lines(50..60).as_bytes())).unwrap();
+        rotated.set_modified(UNIX_EPOCH + Duration::from_secs(1_772_352_000)).unwrap();
         scene
     }
 
@@ -103,10 +110,12 @@ impl Scene {
     }
 }
 
-/// Adds entries to the journal of a scene.
+/// Adds entries to the journal of a scene. [`LAST_ENTRY`] is longer than `save_bytes`, so that the
+/// old release has saved all that it shows when it is killed.
 pub fn write_entries(journal: &mut JournalFile, numbers: std::ops::Range<u64>) {
-    for line in lines(numbers).lines() {
-        journal.add("_SYSTEMD_UNIT=web.service", line.as_bytes(), "web.service");
+    for (number, line) in numbers.clone().zip(lines(numbers).lines()) {
+        let message = line.repeat(if number == LAST_ENTRY { 50 } else { 1 });
+        journal.add("_SYSTEMD_UNIT=web.service", message.as_bytes(), "web.service");
     }
     journal.write();
 }
