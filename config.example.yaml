@@ -47,6 +47,7 @@ rules: []
 #  - match: /var/log/nginx/*.log
 #    labels: {service: nginx}
 #    sensitivity: 2
+#    mute: [fp-7c308651ead1] # adds to `detection.mute`
 #  - regex: '^/var/log/pods/([^_]+)_(.+)-[^-]+-[^-]+_[^/]+/'
 #    name: $1/$2             # for files only; those with one name become one stream
 #    format: cri
@@ -65,9 +66,11 @@ webhook:
 detection:
   # From 0.1 to 10. At 2, changes half as large are flagged.
   sensitivity: 1
-  # A change that lasts this long becomes the new usual.
+  # A harmless change that lasts this long becomes the new usual. A fault never does.
   settle: 1h
-  # The lines that explain a shift: off, masked (addresses, numbers and tokens) or raw.
+  # Messages that never notify, by the fingerprints of their shifts, such as fp-7c308651ead1.
+  mute: []
+  # The lines that explain a shift: off, masked (hides addresses, tokens and most numbers) or raw.
   examples: masked
   # Each is cut to this many characters, from 16 to 400.
   example_length: 200
