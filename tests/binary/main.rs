@@ -2,6 +2,7 @@
 
 mod export;
 mod files;
+mod incidents;
 mod inputs;
 mod scan;
 mod ship;

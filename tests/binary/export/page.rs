@@ -6,6 +6,7 @@ use serde_json::json;
 
 use super::rig::browser::Browser;
 use super::rig::scene::{FLOOD_LINE, Scene};
+use crate::incidents::host::{DISK_FULL, Host, NO_RELAY, wait_for_shifts};
 
 const HOSTILE_NAME: &str = "z<img src=x onerror=alert()>#&.log";
 
@@ -65,4 +66,26 @@ fn the_page_follows_an_incident_among_a_thousand_streams() {
     assert_eq!(browser.complaints(), json!([]));
     scene.daemon.stop();
     browser.wait_for("#verdict", "No answer from deltamon");
+}
+
+#[test]
+#[ignore = "needs chromium and chromium-driver"]
+fn the_page_shows_several_active_shifts_with_their_fingerprints() {
+    let mut host = Host::new();
+    let log = host.site.write("app.log", b"");
+    let daemon = host.start("", &[]);
+    host.write_loop(&[&log], DISK_FULL);
+    let muted = wait_for_shifts(&daemon, &log, 1)[0]["fingerprint"].take();
+    host.configure(&format!("detection: {{mute: [{muted}]}}"));
+    daemon.reload();
+    host.write_loop(&[&log], NO_RELAY);
+    let other = wait_for_shifts(&daemon, &log, 2)[0]["fingerprint"].take();
+
+    let browser = Browser::open(&daemon.url("/"));
+    browser.wait_for("#verdict", "1 guarded, still learning");
+    browser.wait_for(".present.alarm", "notified");
+    browser.wait_for(".present.caution", "muted");
+    assert_eq!(browser.texts(".present code"), [&other, &muted].map(|it| it.as_str().unwrap()));
+    assert!(browser.texts(".over").is_empty());
+    assert_eq!(browser.complaints(), json!([]));
 }

@@ -12,7 +12,7 @@ mod rotation;
 mod rules;
 mod sections;
 mod service;
-mod site;
+pub mod site;
 mod starting;
 mod state;
 mod times;

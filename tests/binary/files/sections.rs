@@ -4,13 +4,15 @@ use std::fs;
 use std::io::Write;
 use std::os::unix::net::UnixStream;
 use std::path::{Path, PathBuf};
+use std::time::{Duration, SystemTime};
 
 use serde_json::Value;
 
 use super::site::*;
+use crate::incidents::host::{DISK_FULL, NO_RELAY, assert_shows};
 use crate::support::command::utf8;
 use crate::support::daemon::Daemon;
-use crate::support::logs::{docker, sample};
+use crate::support::logs::{docker, repeated, sample};
 
 /// A file of format 2, taken apart as `docs/state.md` describes it.
 struct StateFile {
@@ -183,11 +185,66 @@ fn lost_positions_are_remembered_while_the_log_is_out_of_sight() {
 }
 
 #[test]
-fn without_its_detector_a_log_learns_again() {
-    let saved = Saved::new();
-    for shown in saved.lose("detector", &saved.text) {
-        assert_eq!(shown["learning_progress"], 0.0);
+fn without_its_clock_detector_shifts_or_loops_a_log_keeps_what_its_windows_learnt() {
+    for tag in ["clock", "detector", "shifts", "loops"] {
+        let saved = Saved::new();
+        saved.lose_and_keep_the_detector(tag, &saved.text);
     }
+}
+
+#[test]
+fn without_its_windows_a_log_learns_again_and_keeps_its_history() {
+    let saved = Saved::new();
+    for shown in saved.lose("windows", &saved.text) {
+        assert_eq!(shown["learning_progress"], 0.0);
+        assert_eq!(shown["history"], saved.shown["history"]);
+    }
+}
+
+#[test]
+fn without_its_history_a_log_keeps_what_it_learnt() {
+    let saved = Saved::new();
+    for shown in saved.lose("history", &saved.text) {
+        assert!(shown["history"].as_array().unwrap().len() <= 1, "{shown}");
+        assert_eq!(shown["usual"], saved.shown["usual"]);
+    }
+}
+
+/// Saves a log whose loop has notified, loses a section, and adds as many lines of `next_message`.
+fn lose_in_a_loop(tag: &str, next_message: &str) -> (Site, Daemon, Value) {
+    let (site, period) = (Site::new(), Duration::from_secs(5));
+    let start = SystemTime::now() - 80 * period;
+    let first = repeated(DISK_FULL, start, period, 40);
+    let log = site.write("app.log", first.as_bytes());
+    let daemon = site.start(&["--from", "start"]);
+    daemon.wait_for_log("shift needs attention");
+    daemon.wait_for_bytes(&log, first.len());
+    daemon.stop();
+    StateFile::edit(&site.stream_files()[0], |file| FLIPPED.0(file.section(tag)));
+
+    let second = repeated(next_message, start + 40 * period, period, 40);
+    append(&log, second.as_bytes());
+    let daemon = site.start(&[]);
+    daemon.wait_for_bytes(&log, first.len() + second.len());
+    let shown = detail(&daemon, &log);
+    (site, daemon, shown)
+}
+
+#[test]
+fn a_loop_that_has_notified_outlives_the_loss_of_any_other_section() {
+    for tag in ["clock", "detector", "loops", "windows", "history"] {
+        let (_site, daemon, shown) = lose_in_a_loop(tag, DISK_FULL);
+        assert_eq!(counter(&daemon, "deltamon_notifications_total"), 1.0, "without {tag}");
+        assert_eq!(shown["severity"], "warning", "without {tag}");
+        assert!(!daemon.stop().contains("shift needs attention"), "without {tag}");
+    }
+}
+
+#[test]
+fn without_its_shifts_a_log_counts_them_from_0_and_is_still_guarded() {
+    let (_site, _daemon, shown) = lose_in_a_loop("shifts", NO_RELAY);
+    assert_eq!((&shown["shifts_total"], &shown["severity"]), (&1.into(), &"warning".into()));
+    assert_shows(&shown["shifts"][0], NO_RELAY);
 }
 
 #[test]

@@ -125,6 +125,8 @@ fn from_end_skips_the_past_but_not_what_is_written_while_down() {
     let daemon = setup.start();
     daemon.wait_for_log("following journal://");
     daemon.kill();
+    // A child that has not yet become journalctl shares the dead daemon's lock for a moment.
+    eventually("the state's lock", || fs::File::open(setup.path("state")).unwrap().try_lock().ok());
     journal.add_lines("web.service", 30);
     journal.write();
     assert_all_measured(&setup.start(), &journal);

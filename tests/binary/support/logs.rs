@@ -1,5 +1,7 @@
 //! Seeded logs that look like a service's, and the packagings that logs come in.
 
+use std::time::{Duration, SystemTime};
+
 use fastrand::Rng;
 
 const NOUNS: [&str; 12] = [
@@ -35,13 +37,20 @@ pub struct Log {
     kind: Kind,
     rng: Rng,
     millis: u64,
+    /// What `millis` counts from, if not from a day in March 2026.
+    start: Option<SystemTime>,
 }
 
 impl Log {
     pub fn new(kind: Kind, seed: u64) -> Self {
         let mut rng = Rng::with_seed(seed);
         let millis = rng.u64(..86_400_000);
-        Self { kind, rng, millis }
+        Self { kind, rng, millis, start: None }
+    }
+
+    /// An application's log that begins at `start`. A mebibyte of it covers about 45 minutes.
+    pub fn starting_at(start: SystemTime, seed: u64) -> Self {
+        Self { millis: 0, start: Some(start), ..Self::new(Kind::App, seed) }
     }
 
     /// The next line, with its line feed.
@@ -51,7 +60,10 @@ impl Log {
         let day = 1 + seconds / 86_400 % 28;
         let (hour, minute, second) = (seconds / 3600 % 24, seconds / 60 % 60, seconds % 60);
         let clock = format!("{hour:02}:{minute:02}:{second:02}");
-        let stamp = format!("2026-03-{day:02}T{clock}.{:03}Z", self.millis % 1000);
+        let stamp = match self.start {
+            Some(start) => stamp(start + Duration::from_millis(self.millis)),
+            None => format!("2026-03-{day:02}T{clock}.{:03}Z", self.millis % 1000),
+        };
         match self.kind {
             Kind::Web => self.request(&format!("{day:02}/Mar/2026:{clock} +0000")),
             Kind::App => format!("{stamp} {}\n", self.event()),
@@ -122,6 +134,16 @@ impl Log {
 /// Whole lines of an application's log, `bytes` of them or a little more.
 pub fn sample(seed: u64, bytes: usize) -> Vec<u8> {
     Log::new(Kind::App, seed).take(bytes)
+}
+
+/// A time as the lines of [`Kind::App`] begin with it.
+pub fn stamp(time: SystemTime) -> String {
+    humantime::format_rfc3339_millis(time).to_string()
+}
+
+/// `count` lines of one message, the first at `start`.
+pub fn repeated(message: &str, start: SystemTime, period: Duration, count: u32) -> String {
+    (0..count).map(|index| format!("{} {message}\n", stamp(start + period * index))).collect()
 }
 
 /// `text` as Docker's `json-file` driver stores it.

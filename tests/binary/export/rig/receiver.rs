@@ -1,7 +1,7 @@
 //! Something to send webhooks to.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
-use std::net::{Ipv4Addr, SocketAddr, TcpListener};
+use std::net::{Ipv4Addr, SocketAddr, TcpStream};
 use std::sync::Arc;
 
 use serde_json::Value;
@@ -49,9 +49,32 @@ impl Receiver {
         self.socket.local_addr().unwrap().as_socket().unwrap()
     }
 
+    /// Takes the next request, which must come, and accepts it.
+    pub fn message(&self) -> Value {
+        self.next().unwrap().answer(200)
+    }
+
+    /// As [`Self::message`], without waiting for one.
+    pub fn message_if_any(&self) -> Option<Value> {
+        Some(self.read(self.accept()?).unwrap().answer(200))
+    }
+
+    #[track_caller]
+    pub fn assert_nothing_came(&self) {
+        if let Some(socket) = self.accept() {
+            panic!("an unexpected message came: {:#}", self.read(socket).unwrap().body);
+        }
+    }
+
     pub fn next(&self) -> io::Result<Delivery> {
-        let listener = TcpListener::from(self.socket.try_clone()?);
-        let (socket, _) = eventually("a webhook request", || listener.accept().ok());
+        self.read(eventually("a webhook request", || self.accept()))
+    }
+
+    fn accept(&self) -> Option<TcpStream> {
+        self.socket.accept().ok().map(|(socket, _)| socket.into())
+    }
+
+    fn read(&self, socket: TcpStream) -> io::Result<Delivery> {
         socket.set_read_timeout(Some(PATIENCE))?;
         let mut connection: Box<dyn Connection> = match self.tls.clone() {
             Some(tls) => Box::new(rustls::StreamOwned::new(

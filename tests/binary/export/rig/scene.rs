@@ -4,12 +4,13 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::PathBuf;
 use std::process::Command;
+use std::time::{Duration, SystemTime};
 
 use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::support::daemon::{Daemon, eventually};
-use crate::support::logs::{Kind, Log};
+use crate::support::logs::Log;
 
 pub const FLOOD_LINE: &str = "ERROR <img src=x onerror=alert()> cannot reach the payment gateway";
 
@@ -36,7 +37,9 @@ impl Scene {
         fs::create_dir(&logs).unwrap();
         fs::write(&config_file, config).unwrap();
         let path = logs.join(file_name);
-        let (mut file, mut text) = (File::create(&path).unwrap(), Log::new(Kind::App, 1));
+        // Its past leads up to now: after months of silence, no message would be usual.
+        let mut text = Log::starting_at(SystemTime::now() - Duration::from_secs(45 * 60), 1);
+        let mut file = File::create(&path).unwrap();
         file.write_all(&text.take(1 << 20)).unwrap();
 
         let mut command = Daemon::command();
