@@ -107,7 +107,7 @@ impl Store {
                 return Ok(None);
             }
         };
-        match lock.try_lock() {
+        match lock_patiently(&lock) {
             Ok(()) => {}
             Err(TryLockError::WouldBlock) => {
                 bail!(
@@ -307,6 +307,19 @@ impl Store {
             );
         }
         false
+    }
+}
+
+/// A child of a daemon that was just killed holds its lock until it has become another program.
+fn lock_patiently(directory: &File) -> Result<(), TryLockError> {
+    let deadline = Instant::now() + Duration::from_secs(1);
+    loop {
+        match directory.try_lock() {
+            Err(TryLockError::WouldBlock) if Instant::now() < deadline => {
+                thread::sleep(Duration::from_millis(20));
+            }
+            outcome => return outcome,
+        }
     }
 }
 

@@ -113,3 +113,22 @@ fn scanners_and_password_guessing() {
     ]);
     assert_eq!(stream.told(), [""; 0]);
 }
+
+#[test]
+fn ordinary_work_after_a_long_silence() {
+    let work = |period| {
+        let length = 45 * MINUTE;
+        [
+            ordinary(period, length),
+            about_every(period * 20.0, length, |_| "WARN stock is low".into()),
+        ]
+    };
+    for silence in [12 * HOUR, DAY, 30 * DAY] {
+        let mut stream = Stream::showing_lines();
+        for period in [0.5, 0.5, 0.05] {
+            stream.play(work(period));
+            stream.wait(silence);
+        }
+        assert_eq!(stream.told(), [""; 0], "{silence:?}");
+    }
+}
