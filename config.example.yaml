@@ -47,7 +47,7 @@ rules: []
 #  - match: /var/log/nginx/*.log
 #    labels: {service: nginx}
 #    sensitivity: 2
-#    mute: [fp-7c308651ead1] # adds to `detection.mute`
+#    mute: [fp-c519fd037321] # adds to `detection.mute`
 #  - regex: '^/var/log/pods/([^_]+)_(.+)-[^-]+-[^-]+_[^/]+/'
 #    name: $1/$2             # for files only; those with one name become one stream
 #    format: cri
@@ -68,7 +68,7 @@ detection:
   sensitivity: 1
   # A harmless change that lasts this long becomes the new usual. A fault never does.
   settle: 1h
-  # Messages that never notify, by the fingerprints of their shifts, such as fp-7c308651ead1.
+  # Messages that never notify, by the fingerprints of their shifts, such as fp-c519fd037321.
   mute: []
   # The lines that explain a shift: off, masked (hides addresses, tokens and most numbers) or raw.
   examples: masked

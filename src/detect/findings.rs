@@ -2,20 +2,23 @@
 
 use super::detector::{Detector, Place};
 use super::incidents::{Active, Gravity, Looping, add_examples};
-use super::line::{Topic, Words};
+use super::line::{Author, Topic, Words};
 use super::loops::{InRun, Loop, Mark, Sighting, Verdict};
 use super::shift::{End, EndReason, Kind, Position, Precedent, Reading, Shift};
-use super::time::{MINUTE, elapsed};
+use super::time::{DAY, MINUTE, Seconds, elapsed};
 use super::windows::{Beginning, Conditions, Finding, WINDOW_BYTES};
 
 /// A run of fewer lines cannot be what changed a window.
 const FLOOD_LINES: u64 = 20;
+/// A fault that has lasted this long no longer keeps windows from being learnt.
+const CHRONIC: Seconds = 3.0 * DAY;
 
 impl Detector {
     /// Takes a line of a run. It began at byte `start`.
     pub(super) fn follow_loop(&mut self, sighting: Sighting, start: u64, place: Place<'_>) {
         let id = match sighting.shift {
             None if sighting.score >= 1.0 => self.begin_loop(sighting.message, start, place),
+            Some(id) if sighting.has_outgrown => self.outgrow(id, sighting.message, start, place),
             shift => shift,
         };
         let Some((active, (message, repetition))) =
@@ -45,6 +48,17 @@ impl Detector {
         }
     }
 
+    /// Lets a new shift take over from one whose loop has turned into a storm, and returns that.
+    fn outgrow(&mut self, id: u64, message: usize, start: u64, place: Place<'_>) -> Option<u64> {
+        if self.incidents.get(id)?.shift.muted {
+            return Some(id);
+        }
+        self.loops.split_off_outburst(message);
+        self.end(id, EndReason::Superseded, place.mark(start).position, place);
+        self.incidents.close_finished();
+        self.begin_loop(message, start, place)
+    }
+
     /// Makes the run of a message part of a shift, new or not, and returns that.
     fn begin_loop(&mut self, message: usize, start: u64, place: Place<'_>) -> Option<u64> {
         let found = self.loops.describe(message, &self.settings.mute)?;
@@ -52,8 +66,8 @@ impl Detector {
         let kind = if is_data { Kind::LessRepetitive } else { Kind::MoreRepetitive };
         let present = self.windows.refresh().unwrap_or(Reading { delta_ratio: 0.0, novelty: 1.0 });
         let mut new = self.blank_shift(kind, found.start, present, found.name);
-        new.shift.is_data = is_data;
-        new.gravity = gravity_of(&found);
+        (new.shift.is_data, new.shift.repetition) = (is_data, Some(found.repetition));
+        (new.gravity, new.author) = (gravity_of(&found), found.author);
         let of_windows = self.incidents.of_windows().filter(|old| {
             old.looping.is_none() && old.shift.kind == kind && old.shift.name.resembles(found.name)
         });
@@ -90,6 +104,7 @@ impl Detector {
             shift,
             incident: 0,
             start,
+            author: Author::UNKNOWN,
             gravity: Gravity::Harmless,
             is_announced: false,
             has_windows: false,
@@ -146,7 +161,9 @@ impl Detector {
                 // A loop settles by its own lines.
                 active.settles_after(settle).filter(|_| active.looping.is_none())
             }),
-            is_faulty: owner_of(4).is_some() && self.loops.is_in_fault(place.now),
+            is_faulty: owner_of(4).and_then(|(id, _)| self.incidents.get(id)).is_some_and(
+                |owner| owner.gravity == Gravity::Fault && place.now - owner.start.time < CHRONIC,
+            ),
             is_past: self.in_past,
         };
         let (findings, reading) = self.windows.judge(self.bytes, place.moment, conditions);
@@ -154,7 +171,7 @@ impl Detector {
         for finding in findings {
             match finding {
                 Finding::Began(beginning) => {
-                    is_excused = self.is_rewording(&beginning);
+                    is_excused = self.is_old_news(&beginning);
                     if is_excused {
                         self.windows.excuse();
                     }
@@ -178,11 +195,14 @@ impl Detector {
         reading
     }
 
-    /// Whether a usual message, at its usual rate, only has a word changed, such as the month.
-    fn is_rewording(&self, Beginning { examples, present, is_data, .. }: &Beginning) -> bool {
+    /// Whether it shows a usual message at its usual rate, which has been told of and has settled,
+    /// or only has a word changed, such as the month.
+    fn is_old_news(&self, Beginning { examples, present, is_data, .. }: &Beginning) -> bool {
         let first = examples.first().and_then(|line| self.loops.look_up(line, &self.settings.mute));
         let has_fallen = self.windows.band().is_some_and(|band| present.delta_ratio < band.low);
-        !is_data && !has_fallen && matches!(first, Some((_, None))) && present.novelty > 0.1
+        let Some((shape, None)) = first else { return false };
+        self.loops.has_settled(shape, &self.settings.mute)
+            || !is_data && !has_fallen && present.novelty > 0.1
     }
 
     /// `owner` is the shift whose lines fill most of the window, if one does.

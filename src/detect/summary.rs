@@ -46,12 +46,11 @@ impl Shift {
 fn of_loop(Repetition { topic, is_scattered, lines, span, precedent }: Repetition) -> String {
     let subject = match topic {
         Topic::Encoded if is_scattered => "Various lines with encoded data came",
-        _ if is_scattered => "Various errors came",
+        Topic::Error if is_scattered => "Various errors came",
         Topic::Encoded => "A line with encoded data repeated",
         Topic::ServerError => "Requests were answered with 5xx",
         Topic::Error => "An error repeated",
-        Topic::Warning => "A complaint repeated",
-        Topic::Plain | Topic::Visit => "A message repeated",
+        Topic::Warning | Topic::Plain | Topic::Visit => "A message repeated",
     };
     let time = match span < 1.0 {
         true => "within a second".to_owned(),

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::detect::line::Words;
+use crate::detect::line::{Author, Words};
 use crate::detect::loops::Mark;
 use crate::detect::shift::{End, Shift};
 use crate::detect::time::{HOUR, MINUTE, Seconds};
@@ -19,6 +19,7 @@ pub struct Active {
     /// The id of its incident's first shift.
     pub incident: u64,
     pub start: Mark,
+    pub author: Author,
     pub gravity: Gravity,
     /// It has been counted and told of. One that only the stream's past has shown is not.
     pub is_announced: bool,

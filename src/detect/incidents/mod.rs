@@ -9,6 +9,7 @@ mod saved;
 use std::collections::VecDeque;
 
 pub use self::active::{Active, Gravity, Looping};
+use super::line::Topic;
 use super::loops::Mark;
 use super::settings::{ExampleMode, Settings};
 use super::shift::{Change, EXAMPLES, End, Event, Severity, Shift};
@@ -83,15 +84,25 @@ impl Incidents {
         together.or_else(newest_of_crowd).or(last_resort).map(|host| host.shift.id)
     }
 
-    /// The incident that a new shift is a turn of: it began soon after, or as the last one stopped,
-    /// or says much the same.
+    /// The incident that a new shift is a turn of: it says much the same, or began soon after
+    /// another shift did, or as that one stopped.
     fn incident_for(&self, new: &Active, now: Seconds) -> Option<u64> {
         let is_related = |old: &&Active| {
-            let stopped = old.stopped_at(now).filter(|&stopped| stopped <= new.start.time + MINUTE);
-            let reach = if old.gravity == Gravity::Fault { SPREADING } else { RELATED };
-            stopped.is_some_and(|stopped| new.start.time - stopped <= RELATED)
-                || (-TOGETHER.0..=reach).contains(&(new.start.time - old.start.time))
-                || new.shift.name.resembles_any_of(old.shift.words)
+            let topics =
+                [*old, new].map(|it| it.shift.repetition.map(|repetition| repetition.topic));
+            let is_another_matter = old.author.differs_from(new.author)
+                || topics == [Some(Topic::Warning), Some(Topic::Error)];
+            let (after_stop, after_start) = match old.gravity {
+                _ if is_another_matter => (TOGETHER.0, RELATED),
+                Gravity::Fault => (RELATED, SPREADING),
+                _ => (RELATED, RELATED),
+            };
+            let follows = match old.stopped_at(now).filter(|&it| it <= new.start.time + MINUTE) {
+                Some(stopped) => new.start.time - stopped <= after_stop,
+                None => (-RELATED / 3.0..=after_start).contains(&(new.start.time - old.start.time)),
+            };
+            let says_the_same = new.shift.name.resembles_any_of(old.shift.words);
+            follows || says_the_same && !old.author.differs_from(new.author)
         };
         let mut candidates = self.active.iter().filter(|old| !old.shift.muted && !new.shift.muted);
         candidates.rfind(is_related).map(|old| old.incident)

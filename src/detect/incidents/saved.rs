@@ -2,7 +2,7 @@
 
 use super::{Active, Incidents, Looping, MAX_ACTIVE, MAX_ENDED};
 use crate::detect::ExampleMode;
-use crate::detect::line::{Line, Words};
+use crate::detect::line::{Author, Line, Words};
 use crate::detect::loops::Mark;
 use crate::detect::shift::{EXAMPLES, End, EndReason, Position, Reading, Repetition, Shift};
 use crate::state::records::shifts as record;
@@ -64,6 +64,7 @@ impl Active {
             shift: shift_to_record(&self.shift),
             incident: self.incident,
             start: self.start.to_record(),
+            author: self.author.0,
             gravity: self.gravity.into(),
             is_announced: self.is_announced,
             has_windows: self.has_windows,
@@ -82,6 +83,7 @@ impl Active {
             shift: shift_from_record(saved.shift)?,
             incident: saved.incident,
             start: Mark::from_record(saved.start)?,
+            author: Author(saved.author),
             gravity: saved.gravity.into(),
             is_announced: saved.is_announced,
             has_windows: saved.has_windows,

@@ -37,9 +37,11 @@ fn looks_random(run: &[u8]) -> bool {
 
 /// Random bytes are one in nine controls. Text in any encoding has next to none.
 pub fn is_binary(line: &[u8]) -> bool {
-    let controls =
-        line.iter().filter(|&&byte| byte < b' ' && !matches!(byte, b'\t' | 0x1b)).count();
-    controls >= 4 && 20 * controls >= line.len()
+    let controls = line
+        .iter()
+        .map(|&byte| u16::from((byte < b' ') & (byte != b'\t') & (byte != 0x1b)))
+        .fold(0, u16::wrapping_add);
+    controls >= 4 && 20 * usize::from(controls) >= line.len()
 }
 
 /// Whether the line has a longer run of hexadecimal, with or without spaces, than an id would be.

@@ -3,10 +3,15 @@
 
 use std::sync::LazyLock;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The gravest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Hint {
     Error,
+    /// The program tries or starts again, which is trouble at any level.
+    Retry,
     Warning,
+    /// Something that was asked for is not there, or may not be had.
+    Absence,
     /// A level that says all is well.
     Routine,
     /// A service that strangers knock at all day.
@@ -19,12 +24,10 @@ pub enum Hint {
     Date,
     /// "No" in "no errors".
     Negation,
-    /// "Could" in "could not".
-    Modal,
 }
 
 /// In lower case. A final `*` stands for any ending. Accented words are in [`FRAGMENTS`].
-const WORDS: [(Hint, &str); 9] = [
+const WORDS: [(Hint, &str); 10] = [
     (
         Hint::Error,
         "err error errors errno eror fail fails failed failing failure failures fatal ftl crit \
@@ -40,11 +43,12 @@ const WORDS: [(Hint, &str); 9] = [
     ),
     (
         Hint::Warning,
-        "warn warning wrn timeout retry retries retrying reconnect* restarting backoff invalid \
+        "warn warning wrn timeout retry retries backoff invalid expired waiting refusing reserved \
          missing lost rejected exceeded unexpected* unhealthy exited died dropped stuck overflow \
-         warnung erneut* avertissement advertencia reintent* aviso avviso waarschuwing varning \
+         warnung avertissement advertencia aviso avviso waarschuwing varning \
          varoitus",
     ),
+    (Hint::Retry, "retrying reconnect* restarting listening booting erneut* reintent* ponawia*"),
     (Hint::Routine, "info inf debug dbg trace notice"),
     (Hint::Visitor, "sshd preauth rhost smtpd ufw"),
     (Hint::Login, "auth authenticat* login sasl"),
@@ -57,7 +61,7 @@ const WORDS: [(Hint, &str); 9] = [
          edt cst cdt mst mdt pst pdt aest aedt nzst nzdt",
     ),
     (Hint::Negation, "no zero without kein keine aucune sans sin sem nessun"),
-    (Hint::Modal, "could can"),
+    (Hint::Absence, "forbidden"),
 ];
 
 /// Words of error that are found anywhere in a run of text, since some scripts have no spaces.
@@ -107,6 +111,31 @@ pub fn hint(word: &[u8]) -> Option<Hint> {
         None => false,
     };
     TABLE[bucket(word)].iter().find(fits).map(|entry| entry.hint)
+}
+
+/// What two words hint at together.
+pub fn hint_of_pair(first: &[u8], second: &[u8]) -> Option<Hint> {
+    let (wanted, hint): (&[&str], Hint) = match second {
+        b"not" => (&["could", "can", "will"], Hint::Error),
+        b"space" | b"route" => (&["no"], Hint::Error),
+        b"many" => (&["too"], Hint::Error),
+        b"memory" => (&["of"], Hint::Error),
+        b"file" => (&["read-only"], Hint::Error),
+        b"reset" => (&["connection"], Hint::Warning),
+        b"such" => (&["no"], Hint::Absence),
+        b"found" | b"exist" => (&["not"], Hint::Absence),
+        b"denied" => (&["client"], Hint::Absence),
+        b"erreichbar" | b"verbunden" => (&["nicht"], Hint::Error),
+        b"pudo" | b"puede" => (&["se"], Hint::Error),
+        _ if second == "można".as_bytes() => (&["nie"], Hint::Error),
+        _ => return None,
+    };
+    wanted.iter().any(|wanted| first.eq_ignore_ascii_case(wanted.as_bytes())).then_some(hint)
+}
+
+/// The parts of a dotted or joined name that are long enough to mean something.
+pub fn parts(name: &[u8]) -> impl Iterator<Item = &[u8]> {
+    name.split(|byte| !byte.is_ascii_alphanumeric()).filter(|part| part.len() > 2)
 }
 
 /// Such as `KeyError` or `NullPointerException`.

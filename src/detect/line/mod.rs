@@ -2,6 +2,7 @@
 
 pub mod encoded;
 mod layout;
+mod level;
 mod lexicon;
 mod reading;
 pub mod request;
@@ -33,6 +34,32 @@ pub struct Shape {
     pub topic: Topic,
     /// Of the lines of one loop, the highest is likeliest to tell its cause.
     pub rank: u8,
+    pub author: Author,
+    /// Its level is INFO or the like.
+    pub is_routine: bool,
+}
+
+/// Which program wrote a line, as a hash of its name in syslog.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Author(pub u16);
+
+impl Author {
+    pub const UNKNOWN: Self = Self(0);
+    /// The service manager, which speaks of other programs.
+    pub const SUPERVISOR: Self = Self(1);
+
+    fn named(name: &[u8]) -> Self {
+        match name {
+            b"" | b"kernel" => Self::UNKNOWN,
+            b"systemd" | b"init" | b"supervisord" => Self::SUPERVISOR,
+            _ => Self((crc32fast::hash(name) as u16).max(2)),
+        }
+    }
+
+    /// Whether the two are known to speak of different programs.
+    pub fn differs_from(self, other: Self) -> bool {
+        self != other && self.0.min(other.0) > Self::SUPERVISOR.0
+    }
 }
 
 /// What a message is about, which decides how much of it makes a loop.
@@ -87,6 +114,22 @@ impl Shape {
 
     /// One that stands for many messages. No word of a line looks like `name`.
     pub fn named(name: &[u8], topic: Topic) -> Self {
-        Self { words: Words::of(&[name]), topic, rank: 4 }
+        Self {
+            words: Words::of(&[name]),
+            topic,
+            rank: 4,
+            author: Author::UNKNOWN,
+            is_routine: false,
+        }
+    }
+}
+
+/// The line from its message on, if it is JSON with so many fields first that they would fill an
+/// example.
+pub fn from_message(line: &[u8]) -> Vec<u8> {
+    let keys: [&[u8]; 2] = [br#""message":"#, br#""msg":"#];
+    match keys.iter().find_map(|key| memchr::memmem::find(line, key)) {
+        Some(at @ 120..) => ["…".as_bytes(), &line[at..]].concat(),
+        _ => line.to_vec(),
     }
 }

@@ -21,6 +21,8 @@ impl<'a> Request<'a> {
                 self.method.get_or_insert(token);
             }
             [b'/', ..] if self.method.is_some() => drop(self.path.get_or_insert(token)),
+            // Squid's.
+            [b'T', b'C', b'P', b'_', .., b'/', b'5', b'0', _] => self.status = Some(500),
             &[a @ b'1'..=b'5', b @ b'0'..=b'9', c @ b'0'..=b'9'] if !self.is_status_named => {
                 let number =
                     [a, b, c].iter().fold(0, |sum, digit| sum * 10 + u16::from(digit - b'0'));

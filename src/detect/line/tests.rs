@@ -25,6 +25,13 @@ fn a_message_is_the_same_whatever_its_time_host_numbers_and_paths() {
 }
 
 #[test]
+fn a_message_does_not_depend_on_its_pod_and_a_5xx_does_on_its_path() {
+    let of_pod = |pod| shape(&format!(r#"{{"hostname":"{pod}","msg":"pool is empty"}}"#)).words;
+    assert_eq!(of_pod("api-xkqzt"), of_pod("web-1"));
+    assert_ne!(shape("GET /healthz 503").words, shape("GET /orders 503").words);
+}
+
+#[test]
 fn a_name_more_or_less_is_alike_and_another_message_is_not() {
     let resembles = |a, b| shape(a).words.resembles(shape(b).words);
     assert!(resembles("mailbox of anna is locked", "mailbox of bob is locked"));
@@ -45,6 +52,12 @@ fn topics() {
         "Verbindung fehlgeschlagen",
         "Échec de la connexion",
         "Ошибка подключения",
+        "Nie można połączyć",
+        "write: no space left on device",
+        r#"{"level":50,"msg":"gone"}"#,
+        r#"{"s":"E","msg":"gone"}"#,
+        "E0305 06:07:08.250000 1 sync.go:7] gone",
+        "<11>gone",
         "连接数据库失败3次",
         r#"{"error":"eof"}"#,
         "password authentication failed for user shop from 10.0.0.7",
@@ -52,6 +65,8 @@ fn topics() {
     let warnings = ["WARN queue is long", "INFO retrying in 2s", "INFO job failed", "read timeout"];
     let plain = [
         "finished with no errors",
+        "INFO retry queue is empty",
+        "checking for failed jobs",
         "12 passed, 0 failed",
         r#"{"message":"done","error":null,"errors":0}"#,
         "opened /var/log/error.log with timeout=30",
@@ -71,6 +86,7 @@ fn topics() {
         r#"192.0.2.1 - - [05/Mar/2024:06:07:08 +0000] "GET / HTTP/1.1" 502 200"#,
         r#"{"method":"POST","path":"/a","bytes":200,"status":503}"#,
         "| 500 | 2ms | GET /orders",
+        "1709618828.250 3 10.0.0.1 TCP_MISS/502 40 GET http://shop/",
     ];
     let encoded = [
         "body=Zm9vQmFyMTIzcXV4WnlYd1Z1VDk4N3NyUXBP",
@@ -113,6 +129,7 @@ fn the_cause_outranks_the_formalities() {
         "WARN restarting",
         "ERROR cannot start",
         "KeyError: 'port'",
+        "Caused by: java.net.ConnectException: refused",
     ];
     assert!(ranks.map(|line| shape(line).rank).is_sorted_by(|a, b| a < b));
 }
@@ -124,7 +141,7 @@ fn fingerprints_are_pinned() {
     let fingerprints = lines.map(|line| Fingerprint::of(shape(line).words));
     assert_eq!(
         fingerprints.map(|it| it.to_string()),
-        ["fp-c519fd037321", "fp-7c308651ead1", "fp-8ce736173f2d"]
+        ["fp-c519fd037321", "fp-4aede4ab1af5", "fp-8ce736173f2d"]
     );
     assert_eq!(fingerprints[0].to_string().parse(), Ok(fingerprints[0]));
     assert!("fp-+123456789ab".parse::<Fingerprint>().is_err());

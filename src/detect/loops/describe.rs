@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 
 use super::Loops;
-use super::run::{Mark, Run};
+use super::run::{Mark, Run, words_of};
 use super::table::Message;
 use crate::detect::fingerprint::Fingerprint;
-use crate::detect::line::{Line, Shape, Words};
+use crate::detect::line::{Author, Line, Shape, Words};
 use crate::detect::shift::{EXAMPLES, Repetition};
 use crate::detect::time::Seconds;
 
@@ -17,6 +17,7 @@ pub struct Loop {
     /// A shift that has a run in step with these.
     pub in_step_with: Option<u64>,
     pub start: Mark,
+    pub author: Author,
     /// The first message as the table knows it, to tell its later lines by.
     pub lead: Words,
     /// The words that name the loop.
@@ -48,16 +49,23 @@ impl Loops {
         });
         let &(lead, first, first_run) = members.first()?;
         let runs = || members.iter().map(|&(_, _, run)| run);
-        let examples = runs().map(|run| run.example.clone()).filter(|line| !line.is_empty());
+        // The service manager only says that a program failed. What that said last may tell why.
+        let (last_words, are_steady) = &first_run.last_words;
+        let cause = are_steady.then_some(last_words);
+        let lines = cause.into_iter().chain(runs().map(|run| &run.example));
+        let examples: Vec<Vec<u8>> =
+            lines.filter(|line| !line.is_empty()).take(EXAMPLES).cloned().collect();
+        let cause_words = cause.map(|line| words_of(line)).unwrap_or_default();
         Some(Loop {
             members: members.iter().map(|&(index, ..)| index).collect(),
             in_step_with: taken.first().and_then(|(_, _, run)| run.shift),
             start: runs().map(|run| run.start).min_by_key(|start| start.byte)?,
+            author: members.iter().map(|(_, it, _)| it.shape.author).max_by_key(|it| it.0)?,
             lead: first.shape.words,
             name: muted_name(first_run, muted).unwrap_or(name(first_run)),
-            words: runs().take(EXAMPLES).fold(Words::default(), |words, run| words.or(name(run))),
+            words: runs().take(EXAMPLES).fold(cause_words, |words, run| words.or(name(run))),
             repetition: self.repetition(lead)?.1,
-            examples: examples.take(EXAMPLES).collect(),
+            examples,
             pauses: [
                 first_run.rhythm.longest_gap,
                 first.loops.as_ref().map_or(0.0, |loops| first_run.start.time - loops.ended),
@@ -89,6 +97,13 @@ impl Loops {
             is_recurring = loops.calendar.record(found.start.position.time);
         }
         is_recurring
+    }
+
+    /// Whether lines of this shape were a loop that has lately settled.
+    pub fn has_settled(&self, shape: Shape, muted: &[Fingerprint]) -> bool {
+        let loops =
+            self.table.find(shape, muted).and_then(|at| self.table.messages[at].loops.as_ref());
+        loops.is_some_and(|loops| loops.has_settled)
     }
 
     /// The words of a line, and the message that it belongs to if that is in a run.

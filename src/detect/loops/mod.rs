@@ -7,6 +7,7 @@
 
 mod company;
 mod describe;
+mod outburst;
 mod rules;
 mod run;
 mod saved;
@@ -15,14 +16,14 @@ mod tracker;
 mod usual;
 
 pub use self::describe::{InRun, Loop};
-use self::rules::{Case, LONGEST_PAUSE};
+use self::rules::Case;
 pub use self::run::Mark;
-use self::run::Run;
+use self::run::{EXAMPLE_BYTES, Run};
 use self::table::{Message, Table};
 use self::tracker::{Rates, Tracker};
-use super::Settings;
-use super::line::{Line, Shape, Topic};
+use super::line::{Author, Line, Shape, Topic};
 use super::time::{DAY, HOUR, MINUTE, Seconds};
+use super::{Fingerprint, Settings};
 
 /// A log that has one error in more than this share of its time is used to them.
 const TROUBLED_SHARE: f64 = 0.5;
@@ -30,8 +31,8 @@ const TROUBLED_SHARE: f64 = 0.5;
 const MEMORY: Seconds = 28.0 * DAY;
 /// A longer silence teaches no more.
 const LONGEST_SILENCE: Seconds = 7.0 * DAY;
-/// A fault that has lasted this long no longer keeps the rest of the stream from being learnt.
-const CHRONIC: Seconds = 3.0 * DAY;
+/// Frequent loops are learnt as a habit only in a stream that is this old.
+const HABIT_AGE: Seconds = 3.0 * DAY;
 /// An unusual line also counts as one of many different ones, until its own run has this many.
 const SCATTERED_LINES: u64 = 4;
 const SWEEP: Seconds = 5.0 * MINUTE;
@@ -43,13 +44,15 @@ pub struct Loops {
     traffic: Tracker,
     /// How much of the stream's past is remembered, silence included.
     known: Seconds,
-    /// When the latest line of a fault came.
-    last_fault: Seconds,
+    /// When the latest line came that was part of no shift.
+    last_ordinary: Seconds,
     last_sweep: Seconds,
     /// The log had errors in much of its time, as of that sweep.
     is_troubled: bool,
     /// The message of the latest line, to which a trace would belong.
     latest: Option<usize>,
+    /// The start of the latest line that was not the service manager's.
+    last_words: Vec<u8>,
 }
 
 /// A line that has added to a loop, or has nearly made one.
@@ -59,6 +62,8 @@ pub struct Sighting {
     pub message: usize,
     pub score: f64,
     pub shift: Option<u64>,
+    /// It is part of a shift, and has grown so much that it deserves another.
+    pub has_outgrown: bool,
     /// How soon the next line is to be expected.
     pub period: Seconds,
 }
@@ -102,16 +107,29 @@ impl Loops {
             loops.count(index, shape, line, now, mark, settings)
         };
         let sighting = count(self, shape);
-        let run = self.latest.and_then(|index| self.table.messages[index].run.as_ref());
-        match scattered(shape.topic).filter(|_| run.is_some_and(|run| run.lines < SCATTERED_LINES))
-        {
-            Some(all) if sighting.is_none_or(|sighting| sighting.shift.is_none()) => {
-                let sighting = count(self, all);
-                self.latest = Some(self.table.find_or_add(shape, &settings.mute, now));
-                sighting
-            }
-            _ => sighting,
+        let run = self.latest.and_then(|index| self.table.messages[index].run.as_deref_mut());
+        let is_looping = sighting.is_some_and(|it| it.shift.is_some() || it.score >= 1.0);
+        if !is_looping {
+            self.last_ordinary = now;
+        } else if now - self.last_ordinary > SWEEP {
+            // A loop has crowded out the usual messages, which makes them no less usual.
+            self.traffic.unlearnt = None;
         }
+        // A turn to 5xx is spread over paths, each of which may be usual.
+        let is_scattered = !is_looping
+            && (shape.topic == Topic::ServerError
+                || run.as_ref().is_some_and(|run| run.lines < SCATTERED_LINES))
+            && !settings.mute.contains(&Fingerprint::of(shape.words));
+        if shape.author != Author::SUPERVISOR {
+            self.last_words.clear();
+            self.last_words.extend_from_slice(&line[..line.len().min(EXAMPLE_BYTES)]);
+        } else if let Some(run) = run.filter(|run| run.shift.is_none() && shape.topic.is_fault()) {
+            run.note_last_words(&self.last_words);
+        }
+        let Some(all) = scattered(shape.topic).filter(|_| is_scattered) else { return sighting };
+        let of_all = count(self, all);
+        self.latest = Some(self.table.find_or_add(shape, &settings.mute, now));
+        of_all
     }
 
     /// The shift that the latest line, or the message that it continues, is part of.
@@ -124,18 +142,9 @@ impl Loops {
         self.traffic.last
     }
 
-    /// Whether a fault is going on, other than one that has become the stream's way.
-    pub fn is_in_fault(&self, now: Seconds) -> bool {
-        now - self.last_fault < LONGEST_PAUSE
-    }
-
     fn pass_time(&mut self, now: Seconds) {
         let is_first = self.traffic.rates == Rates::default();
         let slot = self.slot();
-        if self.is_in_fault(now) {
-            // A fault may crowd out the usual messages, which makes them no less usual.
-            self.traffic.unlearnt = None;
-        }
         if !is_first {
             self.known += (now - self.traffic.last).clamp(0.0, LONGEST_SILENCE);
         }
@@ -146,7 +155,7 @@ impl Loops {
             self.table.messages.iter_mut().for_each(|message| message.review(now, slot));
             self.is_troubled =
                 self.table.messages.iter().any(|Message { shape, tracker, .. }| {
-                    shape.topic == Topic::Error
+                    matches!(shape.topic, Topic::Error | Topic::ServerError)
                         && tracker.time_present() > TROUBLED_SHARE * self.known
                 });
         }
@@ -175,6 +184,7 @@ impl Loops {
         let (slot, usual_time) = (self.slot(), self.usual_time(&self.table.messages[index]));
         let message = &mut self.table.messages[index];
         message.review(now, slot);
+        message.unsettle_if_it_stopped(now);
         let is_new = message.tracker.rates == Rates::default();
         let gap = message.tracker.count(now);
         let usual = message.tracker.usual(usual_time);
@@ -192,22 +202,21 @@ impl Loops {
             }
             None => {}
         }
-        is_excess.then(|| self.judge(index, now, settings.sensitivity)).flatten()
+        let mut sighting = is_excess.then(|| self.judge(index, settings.sensitivity)).flatten()?;
+        sighting.has_outgrown = self.table.messages[index].watch_for_outburst(mark);
+        Some(sighting)
     }
 
-    fn judge(&mut self, index: usize, now: Seconds, sensitivity: f64) -> Option<Sighting> {
+    fn judge(&mut self, index: usize, sensitivity: f64) -> Option<Sighting> {
         self.mark_if_crash(index);
         let score = rules::score(self.case(index)?.evidence(), sensitivity);
         let score = if score >= 1.0 && self.mark_if_traffic(index) { 0.0 } else { score };
-        let message = &self.table.messages[index];
-        let run = message.run.as_ref()?;
-        if run.shift.is_some() && message.topic().is_fault() && run.span() < CHRONIC {
-            self.last_fault = now;
-        }
+        let run = self.table.messages[index].run.as_ref()?;
         Some(Sighting {
             message: index,
             score,
             shift: run.shift,
+            has_outgrown: false,
             period: run.rhythm.gaps[0].max(run.rhythm.gaps[1]),
         })
     }
@@ -220,6 +229,7 @@ impl Loops {
             topic: message.topic(),
             is_scattered: message.is_scattered(),
             is_troubled: self.is_troubled,
+            is_routine: message.shape.is_routine,
             rates: message.tracker.rates,
             traffic: self.traffic.rates[0],
             usual_traffic: usual.map_or(f64::INFINITY, |usual| usual[0]),
@@ -237,9 +247,10 @@ impl Loops {
             });
             let loops = message.loops.get_or_insert_default();
             (loops.began, loops.ended) = (run.start.time, run.last);
+            loops.has_settled = verdict == Verdict::Usual;
             if verdict == Verdict::Usual {
                 message.tracker.learn_for(run.span().max(2.0 * usual_time));
-            } else if is_frequent && known >= CHRONIC {
+            } else if is_frequent && known >= HABIT_AGE {
                 // Loops that come several times a day, day after day, add up to a habit.
                 message.tracker.learn(now, slot, 2.0 * HOUR);
             } else {
@@ -267,6 +278,7 @@ impl Loops {
 fn scattered(topic: Topic) -> Option<Shape> {
     let name: &[u8] = match topic {
         Topic::Error => b"<errors>",
+        Topic::ServerError => b"<5xx>",
         Topic::Encoded => b"<data>",
         _ => return None,
     };
@@ -286,10 +298,27 @@ impl Message {
         self.shape.rank == 0 && scattered(self.shape.topic).is_some()
     }
 
+    /// A change that settled, stopped within a day and has now come back was a loop after all.
+    fn unsettle_if_it_stopped(&mut self, now: Seconds) {
+        let Some(loops) = self.loops.as_mut().filter(|loops| loops.has_settled) else { return };
+        let (last, gap) = (self.tracker.last, self.tracker.gap);
+        if last - loops.began > DAY {
+            loops.has_settled = false;
+        } else if now - last > HOUR.max(20.0 * gap) {
+            (loops.has_settled, loops.ended) = (false, last);
+            self.tracker.forget();
+        }
+    }
+
     /// Ends a run that has come to nothing, and learns from what was no loop.
     fn review(&mut self, now: Seconds, slot: Seconds) {
         let topic = self.topic();
-        self.run.take_if(|run| run.shift.is_none() && rules::has_lapsed(run, topic, now));
+        let rate = self.tracker.rates_at(now)[0];
+        self.run.take_if(|run| {
+            // What may be the start of a surge must not be learnt as the way of the whole run.
+            let is_rising = rate > 10.0 + 4.0 * run.lines_per_minute();
+            run.shift.is_none() && !is_rising && rules::has_lapsed(run, topic, now)
+        });
         if self.run.is_none() {
             self.tracker.learn_if_due(now, slot);
         }

@@ -41,7 +41,7 @@ const fn slow(rounds: f64, span: Seconds, recent: f64, needs: u8) -> Bar {
 
 const ERRORS: &[Bar] = &[
     bar(500.0, 0.0, 0.0, ANY),
-    bar(100.0, 40.0, 2.0 * MINUTE, ANY),
+    bar(150.0, 90.0, 2.0 * MINUTE, ANY),
     bar(20.0, 15.0, 3.0 * MINUTE, REGULAR),
     bar(25.0, 0.0, 0.0, SURPRISING | TRACED),
     bar(60.0, 4.0, 4.0, SURPRISING),
@@ -100,6 +100,7 @@ pub struct Case<'a> {
     pub is_scattered: bool,
     /// The log has errors in most of its hours.
     pub is_troubled: bool,
+    pub is_routine: bool,
     pub rates: Rates,
     /// The stream's lines a minute, and the most that it usually has.
     pub traffic: f64,
@@ -121,6 +122,14 @@ pub fn has_lapsed(run: &Run, topic: Topic, now: Seconds) -> bool {
         // An hourly job can fail in a loop too.
         Topic::Error if is_novel(run) && run.before.absence >= DAY => (75.0 * MINUTE, 16.0 * HOUR),
         _ if !topic.is_fault() && run.before.absence < SHORTEST_ABSENCE => (LONGEST_PAUSE, MINUTE),
+        // The errors that a log began with must be learnt soon, or a surge of them could not be told.
+        _ if run.before.absence < SHORTEST_ABSENCE
+            && run.rhythm.beats >= 12
+            && !run.is_regular()
+            && !run.is_crash =>
+        {
+            (LONGEST_PAUSE, SHORTEST_ABSENCE)
+        }
         _ => (LONGEST_PAUSE, 2.0 * HOUR),
     };
     now - run.last > longest_pause || run.span() > longest_span
@@ -136,7 +145,7 @@ impl Case<'_> {
     pub fn evidence(&self) -> f64 {
         let Self { run, topic, .. } = *self;
         let bars = match topic {
-            _ if self.is_scattered => SCATTERED,
+            Topic::Error | Topic::Encoded if self.is_scattered => SCATTERED,
             Topic::Error | Topic::ServerError => ERRORS,
             Topic::Warning => WARNINGS,
             Topic::Encoded => ENCODED,
@@ -173,7 +182,7 @@ impl Case<'_> {
 
     fn is_surprising(&self) -> bool {
         match self.run.before.precedent {
-            _ if self.topic == Topic::ServerError => true,
+            _ if self.topic == Topic::ServerError && self.is_scattered => true,
             Precedent::Unknown | Precedent::Never => true,
             Precedent::Looped { .. } => self.topic.is_fault(),
             Precedent::Seldom => self.topic.is_fault() && (self.is_scattered || !self.is_troubled),
@@ -196,6 +205,8 @@ impl Case<'_> {
             Topic::Visit => {
                 is_known_absent && share > 0.5 && self.rates[0] > 4.0 * self.usual_traffic
             }
+            // A release brings new INFO lines, which come as its users do.
+            Topic::Plain if self.is_routine && !is_regular && !is_surge && share < 0.5 => false,
             // What comes as a flood ends is the stream's ordinary life returning.
             Topic::Plain => is_known_absent && self.traffic > before.flood / 2.0,
             _ if was_absent || is_surge => true,

@@ -1,8 +1,8 @@
 //! A run: a time in which a message comes far more often than it usually does.
 
-use crate::detect::line::Words;
+use crate::detect::line::{self, Line, Words};
 use crate::detect::shift::{Position, Precedent};
-use crate::detect::time::Seconds;
+use crate::detect::time::{MINUTE, Seconds};
 
 /// Lines closer than this are one beat. It is just under a second, for logs with no finer clock.
 const BEAT: Seconds = 0.9;
@@ -34,6 +34,11 @@ pub struct Run {
     pub before: Before,
     pub wording: Wording,
     pub example: Vec<u8>,
+    /// For a service manager's word of a failure: the program's last line before it, and whether
+    /// that was the same the time before.
+    pub last_words: (Vec<u8>, bool),
+    /// Where it began to come far faster than it had, and how many lines it had by then.
+    pub outburst: Option<(Mark, u64)>,
     /// A stack trace has followed one of its lines.
     pub has_trace: bool,
     /// Its rounds look like those of a program that crashes.
@@ -65,6 +70,8 @@ impl Run {
             before,
             wording: Wording { shared: words, commonest: words, lead: 1 },
             example: Vec::new(),
+            last_words: (Vec::new(), false),
+            outburst: None,
             has_trace: false,
             is_crash: false,
             is_traffic: false,
@@ -79,12 +86,22 @@ impl Run {
         self.rhythm.add(now);
         let has_changed = self.wording.add(words) && self.shift.is_none();
         if self.lines >= LINES_BEFORE_EXAMPLE && (self.example.is_empty() || has_changed) {
-            self.example = line[..line.len().min(EXAMPLE_BYTES)].to_vec();
+            self.example = line::from_message(line);
+            self.example.truncate(EXAMPLE_BYTES);
         }
+    }
+
+    pub fn note_last_words(&mut self, line: &[u8]) {
+        let [old, new] = [&self.last_words.0[..], line].map(words_of);
+        self.last_words = (line.to_vec(), old == new && !new.is_empty());
     }
 
     pub fn span(&self) -> Seconds {
         self.last - self.start.time
+    }
+
+    pub fn lines_per_minute(&self) -> f64 {
+        self.lines as f64 / (self.span() / MINUTE).max(1.0)
     }
 
     /// The mean time from one beat to the next.
@@ -192,5 +209,12 @@ impl Wording {
     /// The words that name the run. A stray line of like wording does not change them.
     pub fn typical(&self, lines: u64) -> Words {
         if self.lead > lines / 2 { self.commonest } else { self.shared }
+    }
+}
+
+pub fn words_of(line: &[u8]) -> Words {
+    match Line::read(line) {
+        Line::Message(shape) => shape.words,
+        _ => Words::default(),
     }
 }

@@ -5,7 +5,7 @@ use super::run::{Before, EXAMPLE_BYTES, Mark, Rhythm, Run, Wording};
 use super::table::{DROPPED_WORDS, MAX_MESSAGES, Message, PastLoops, Table};
 use super::tracker::{Stretch, Tracker};
 use crate::detect::calendar::Calendar;
-use crate::detect::line::{Shape, Words};
+use crate::detect::line::{Author, Shape, Words};
 use crate::state::records::loops as record;
 use crate::state::{Invalid, check_counts, check_numbers, ensure};
 
@@ -16,10 +16,11 @@ impl Loops {
             dropped: self.table.dropped.clone(),
             traffic: self.traffic.to_record(),
             known: self.known,
-            last_fault: self.last_fault,
+            last_ordinary: self.last_ordinary,
             last_sweep: self.last_sweep,
             is_troubled: self.is_troubled,
             latest: self.latest,
+            last_words: self.last_words.clone(),
         }
     }
 
@@ -29,27 +30,30 @@ impl Loops {
             dropped,
             traffic,
             known,
-            last_fault,
+            last_ordinary,
             last_sweep,
             is_troubled,
             latest,
+            last_words,
         } = saved;
         ensure(
             messages.len() <= MAX_MESSAGES && dropped.len() <= DROPPED_WORDS,
             "it has too many messages",
         )?;
         ensure(latest.is_none_or(|index| index < messages.len()), "its latest message is missing")?;
-        check_numbers([known, last_fault, last_sweep])?;
+        ensure(last_words.len() <= EXAMPLE_BYTES, "a line is too long")?;
+        check_numbers([known, last_ordinary, last_sweep])?;
         let messages = messages.into_iter().map(Message::from_record).collect::<Result<_, _>>()?;
         let traffic = Tracker::from_record(traffic)?;
         Ok(Self {
             table: Table::new(messages, dropped),
             traffic,
             known,
-            last_fault,
+            last_ordinary,
             last_sweep,
             is_troubled,
             latest,
+            last_words,
         })
     }
 }
@@ -59,12 +63,15 @@ impl Message {
         let loops = |loops: &PastLoops| record::PastLoops {
             began: loops.began,
             ended: loops.ended,
+            has_settled: loops.has_settled,
             days: loops.calendar.days().to_vec(),
         };
         record::Message {
             words: self.shape.words.0,
             topic: self.shape.topic.into(),
             rank: self.shape.rank,
+            author: self.shape.author.0,
+            is_routine: self.shape.is_routine,
             tracker: self.tracker.to_record(),
             run: self.run.as_deref().map(Run::to_record),
             loops: self.loops.as_deref().map(loops),
@@ -72,12 +79,23 @@ impl Message {
     }
 
     fn from_record(saved: record::Message) -> Result<Self, Invalid> {
-        let loops = |record::PastLoops { began, ended, days }| {
+        let loops = |record::PastLoops { began, ended, has_settled, days }| {
             check_numbers([began, ended])?;
-            Calendar::from_days(days).map(|calendar| PastLoops { began, ended, calendar })
+            Calendar::from_days(days).map(|calendar| PastLoops {
+                began,
+                ended,
+                has_settled,
+                calendar,
+            })
         };
         Ok(Self {
-            shape: Shape { words: Words(saved.words), topic: saved.topic.into(), rank: saved.rank },
+            shape: Shape {
+                words: Words(saved.words),
+                topic: saved.topic.into(),
+                rank: saved.rank,
+                author: Author(saved.author),
+                is_routine: saved.is_routine,
+            },
             tracker: Tracker::from_record(saved.tracker)?,
             run: saved.run.map(Run::from_record).transpose()?.map(Box::new),
             loops: saved.loops.map(loops).transpose()?.map(Box::new),
@@ -130,6 +148,8 @@ impl Run {
             commonest_words: self.wording.commonest.0,
             lead: self.wording.lead,
             example: self.example.clone(),
+            last_words: self.last_words.clone(),
+            outburst: self.outburst.map(|(mark, lines)| (mark.to_record(), lines)),
             has_trace: self.has_trace,
             is_crash: self.is_crash,
             is_traffic: self.is_traffic,
@@ -165,7 +185,11 @@ impl Run {
             flood,
         ])?;
         check_counts([lines, saved.lines_between, beats, rounds, on_time, lead])?;
-        ensure(saved.example.len() <= EXAMPLE_BYTES, "an example is too long")?;
+        ensure(
+            saved.example.len().max(saved.last_words.0.len()) <= EXAMPLE_BYTES,
+            "an example is too long",
+        )?;
+        let outburst = |(mark, lines)| Mark::from_record(mark).map(|mark| (mark, lines));
         Ok(Self {
             start: Mark::from_record(saved.start)?,
             last,
@@ -179,6 +203,8 @@ impl Run {
                 lead,
             },
             example: saved.example,
+            last_words: saved.last_words,
+            outburst: saved.outburst.map(outburst).transpose()?,
             has_trace: saved.has_trace,
             is_crash: saved.is_crash,
             is_traffic: saved.is_traffic,

@@ -31,6 +31,8 @@ pub struct PastLoops {
     /// When the latest began, and when its last line came.
     pub began: Seconds,
     pub ended: Seconds,
+    /// The latest went on until it settled, which is taken back if it soon stops.
+    pub has_settled: bool,
     pub calendar: Calendar,
 }
 

@@ -97,6 +97,10 @@ impl Tracker {
         Some([of_scale(&self.minutes[0])?, of_scale(&self.minutes[1])?])
     }
 
+    pub fn forget(&mut self) {
+        (self.unlearnt, self.minutes, self.lines) = Default::default();
+    }
+
     /// Makes the past count half as much.
     pub fn fade(&mut self) {
         self.minutes.as_flattened_mut().iter_mut().for_each(|minutes| *minutes /= 2);

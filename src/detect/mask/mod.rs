@@ -8,8 +8,9 @@ mod readable;
 use self::readable::readable;
 
 /// The value after one of these, or after a key that ends in one, is hidden whatever it looks like.
-const SECRET_KEYS: [&str; 15] = [
+const SECRET_KEYS: [&str; 16] = [
     "password",
+    "passwort",
     "passwd",
     "passphrase",
     "pass",
@@ -59,7 +60,7 @@ fn mask_text(mut rest: &str, masked: &mut Vec<u8>) {
         let (word, after) = rest.split_at(span(rest, char::is_alphanumeric));
         masked.extend(mask_word(word).bytes());
         rest = after;
-        if let Some((gap, length)) = secret(word, after) {
+        if let Some((gap, length)) = secret(masked, word, after) {
             masked.extend(after[..gap].bytes().chain(*b"<token>"));
             rest = &after[gap + length..];
         }
@@ -148,8 +149,8 @@ fn reads_like_a_name(word: &str) -> bool {
     }
 }
 
-/// If `word` introduces a secret: where in `after` that starts, and its length.
-fn secret(word: &str, after: &str) -> Option<(usize, usize)> {
+/// If `word`, which `before` ends in, introduces a secret: where in `after` that starts, and its length.
+fn secret(before: &[u8], word: &str, after: &str) -> Option<(usize, usize)> {
     let word = word.to_ascii_lowercase();
     if let Some(authority) = after.strip_prefix("://") {
         let authority = &authority[..span(authority, |c| c != '/' && !c.is_whitespace())];
@@ -158,7 +159,10 @@ fn secret(word: &str, after: &str) -> Option<(usize, usize)> {
     let gap = span(after, |c| " \t\"'\\=:>".contains(c));
     // "auth: signed in" names a logger, and "auth=..." a secret.
     let is_label = &after[..gap] == ": " && ["auth", "session"].contains(&word.as_str());
-    let assigned = after[..gap].contains(['=', ':'])
+    let is_flag = before[..before.len().saturating_sub(word.len())].ends_with(b"--");
+    // As in SQL and XML.
+    let is_enclosed = word.starts_with("passw") && after[..gap].contains(['\'', '>']);
+    let assigned = (after[..gap].contains(['=', ':']) || is_flag || is_enclosed)
         && !is_label
         && SECRET_KEYS.iter().any(|key| word.ends_with(key));
     if !(assigned || gap == 1 && SCHEMES.contains(&word.as_str())) {
@@ -169,7 +173,7 @@ fn secret(word: &str, after: &str) -> Option<(usize, usize)> {
         Some(quote @ ('"' | '\'')) => value.find(quote),
         // A header's value may be several words.
         _ if word.ends_with("authorization") || word.ends_with("cookie") => value.find('"'),
-        _ => value.find(|c: char| c.is_whitespace() || "&\"".contains(c)),
+        _ => value.find(|c: char| c.is_whitespace() || "&\"<".contains(c)),
     };
     Some((gap, end.unwrap_or(value.len()))).filter(|&(_, length)| length > 0)
 }
@@ -201,6 +205,9 @@ mod tests {
                 r#"{"password": "<token>", "ok": true}"#,
             ),
             ("auth: signed in, session=abc", "auth: signed in, session=<token>"),
+            ("run --password sunshine now", "run --password <token> now"),
+            ("WITH PASSWORD 'sun shine'", "WITH PASSWORD '<token>'"),
+            ("<password>sunshine</password>", "<password><token></password>"),
             ("Authorization: Digest some words", "Authorization: <token>"),
             (
                 "sent Bearer abc.def to postgres://app:hunter@db/shop",
@@ -221,6 +228,7 @@ mod tests {
             "Mar  5 06:07:08 exited, status=1/FAILURE, exit code 137",
             "[Tue Mar 05 06:07:08.123456 2024] [Errno 111] failed (111: Connection refused)",
             "2024/03/05 06:07:08,250 GET /orders 502",
+            r#"{"ts":1709618828.25,"msg":"HTTP 503, code=502"}"#,
             r#"[05/Mar/2024:06:07:08 -0500] "GET / HTTP/1.1" 503"#,
             r#"{"time":"2024-03-05T06:07:08.1+01:00","status": 500}"#,
         ] {
@@ -228,7 +236,7 @@ mod tests {
         }
         for (line, expected) in [
             ("born 1984-03-05, security code 123", "born <n>-<n>-<n>, security code <n>"),
-            (r#""GET /rooms/404 HTTP/1.1" 200 404"#, r#""GET /rooms/<n> HTTP/1.1" 200 <n>"#),
+            (r#""GET /rooms/404 HTTP/1.1" 200 417"#, r#""GET /rooms/<n> HTTP/1.1" 200 <n>"#),
             ("link 12:34:56:78:90:12 status 4711", "link <addr> status <n>"),
         ] {
             assert_eq!(masked(line), expected);

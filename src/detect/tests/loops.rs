@@ -142,6 +142,65 @@ fn a_fault_is_never_called_over_while_it_goes_on_and_hides_no_other() {
 }
 
 #[test]
+fn a_loop_that_is_long_known_is_told_again_when_it_turns_into_a_storm() {
+    let mut stream = Stream::after(300.0, 3 * HOUR);
+    stream.play([every(30.0, 2 * DAY, REFUSED)]);
+    stream.play([about_every(0.2, 10 * MINUTE, |_| REFUSED.to_owned())]);
+    assert_eq!((stream.told(), stream.endings()), (vec![REFUSED; 2], vec![EndReason::Superseded]));
+    assert!(stream.notices()[1].summary().ends_with("usually about every 30 s."));
+}
+
+#[test]
+fn another_programs_fault_in_the_same_log_is_told_too() {
+    let of = |program, line| format!("Mar  1 08:00:00 host {program}[7]: {line}");
+    let mut stream = Stream::after(300.0, 3 * HOUR);
+    stream.play([every(5.0, 20 * MINUTE, &of("shop", REFUSED))]);
+    stream.play([of("shop", REFUSED), of("mail", DISK_FULL)].map(|it| every(5.0, 5 * MINUTE, &it)));
+    assert_eq!(stream.notices().len(), 2);
+}
+
+#[test]
+fn a_crash_shows_the_programs_last_words_even_if_they_complain_of_nothing() {
+    let lines = [
+        "shop is starting",
+        "config: unknown key databse",
+        "shop.service: Failed with result 'exit-code'.",
+    ];
+    let mut stream = Stream::showing_lines();
+    stream.play(lines.map(|line| every(5.0, 2 * MINUTE, line)));
+    assert_eq!(stream.told(), [lines[1]]);
+}
+
+#[test]
+fn a_turn_to_5xx_is_told_over_a_background_of_them_and_beside_a_muted_probe() {
+    let requests = |percent: f64, length| {
+        about_every(0.2, length, |rng| {
+            let status = if rng.f64() * 100.0 < percent { 502 } else { 200 };
+            format!("GET /{}/7 {status}", ["a", "b", "c", "d", "e"][rng.usize(..5)])
+        })
+    };
+    let probe = |length| every(10.0, length, "GET /healthz 503");
+    let mut stream = Stream::showing_lines();
+    stream.play([probe(5 * MINUTE)]);
+    let mute = vec![stream.notices()[0].fingerprint()];
+    for past in [40, 110, 125, 300] {
+        let mut stream = Stream::new(Settings { mute: mute.clone(), ..Settings::default() });
+        stream.play([requests(0.4, past * MINUTE), probe(past * MINUTE)]);
+        assert_eq!(stream.told(), [""; 0], "{past}");
+        stream.play([requests(15.0, 4 * MINUTE), probe(4 * MINUTE)]);
+        assert_eq!(stream.notices().len(), 1, "{past}");
+    }
+}
+
+#[test]
+fn a_loop_that_settled_and_stopped_is_told_when_it_returns() {
+    let mut stream = Stream::after(30.0, 3 * HOUR);
+    stream.play([every(5.0, 3 * HOUR, FOREIGN), ordinary(30.0, 10 * HOUR)]);
+    stream.play([every(5.0, 5 * MINUTE, FOREIGN)]);
+    assert_eq!(stream.told(), [FOREIGN; 2]);
+}
+
+#[test]
 fn a_harmless_change_settles_and_stays_usual() {
     let mut stream = Stream::after(30.0, 3 * HOUR);
     stream.play([every(10.0, 2 * DAY, "pool has 3 idle workers"), ordinary(30.0, 2 * DAY)]);

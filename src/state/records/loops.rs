@@ -14,11 +14,12 @@ pub struct Loops {
     pub dropped: Vec<u64>,
     pub traffic: Tracker,
     pub known: f64,
-    pub last_fault: f64,
+    pub last_ordinary: f64,
     pub last_sweep: f64,
     pub is_troubled: bool,
     /// An index into `messages`.
     pub latest: Option<usize>,
+    pub last_words: Vec<u8>,
 }
 
 impl Section for Loops {
@@ -31,6 +32,8 @@ pub struct Message {
     pub words: Words,
     pub topic: Topic,
     pub rank: u8,
+    pub author: u16,
+    pub is_routine: bool,
     pub tracker: Tracker,
     pub run: Option<Run>,
     pub loops: Option<PastLoops>,
@@ -57,6 +60,7 @@ pub struct Stretch {
 pub struct PastLoops {
     pub began: f64,
     pub ended: f64,
+    pub has_settled: bool,
     pub days: Vec<SystemTime>,
 }
 
@@ -80,6 +84,8 @@ pub struct Run {
     pub commonest_words: Words,
     pub lead: u64,
     pub example: Vec<u8>,
+    pub last_words: (Vec<u8>, bool),
+    pub outburst: Option<(Mark, u64)>,
     pub has_trace: bool,
     pub is_crash: bool,
     pub is_traffic: bool,

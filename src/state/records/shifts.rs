@@ -51,6 +51,7 @@ pub struct Active {
     pub shift: Shift,
     pub incident: u64,
     pub start: Mark,
+    pub author: u16,
     pub gravity: Gravity,
     pub is_announced: bool,
     pub has_windows: bool,

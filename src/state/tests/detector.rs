@@ -46,6 +46,7 @@ fn shifts() -> Shifts {
         shift: shift(Topic::Plain, Precedent::Unknown),
         incident: 19,
         start: mark(),
+        author: 36,
         gravity,
         is_announced: true,
         has_windows: false,
@@ -101,6 +102,8 @@ fn loops() -> loops::Loops {
         commonest_words: [26, 27],
         lead: 28,
         example: b"a line".to_vec(),
+        last_words: (b"before".to_vec(), false),
+        outburst: Some((mark(), 40)),
         has_trace: true,
         is_crash: false,
         is_traffic: true,
@@ -110,19 +113,27 @@ fn loops() -> loops::Loops {
         words: [30, 31],
         topic: Topic::Encoded,
         rank: 32,
+        author: 41,
+        is_routine: true,
         tracker: tracker(),
         run: Some(run),
-        loops: Some(loops::PastLoops { began: 33.0, ended: 34.0, days: vec![time(35)] }),
+        loops: Some(loops::PastLoops {
+            began: 33.0,
+            ended: 34.0,
+            has_settled: true,
+            days: vec![time(35)],
+        }),
     };
     loops::Loops {
         messages: vec![message],
         dropped: vec![36],
         traffic: tracker(),
         known: 37.0,
-        last_fault: 38.0,
+        last_ordinary: 38.0,
         last_sweep: 39.0,
         is_troubled: true,
         latest: Some(0),
+        last_words: b"last".to_vec(),
     }
 }
 

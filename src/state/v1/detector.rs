@@ -127,6 +127,7 @@ impl Record {
             shifts::Active {
                 incident: shift.id,
                 start: shifts::Mark { time, byte: bytes, position: shift.start },
+                author: 0,
                 gravity: if is_flood { Gravity::Flood } else { Gravity::Harmless },
                 is_announced: true,
                 has_windows: true,
