@@ -2,8 +2,8 @@
 //!
 //! The [`Detector`] looks at a stream in two ways. `loops` takes it a `line` at a time, and finds
 //! messages that repeat in time, however few their bytes. `windows` takes it 16 KiB at a time, and
-//! finds changes in δ and wording, whatever the lines. `incidents` keeps the shifts that the two
-//! show, and decides which notify. See docs/detection.md.
+//! finds changes in δ and wording, whatever the lines. `findings` makes shifts of what the two
+//! show, and `incidents` keeps them and decides which notify. See docs/detector.md.
 
 mod calendar;
 mod detector;

@@ -44,7 +44,8 @@ pub struct Looping {
     /// The message whose lines the shift counts.
     pub lead: Words,
     pub last: Mark,
-    pub period: Seconds,
+    /// Its longest pause of about the last hour.
+    pub recent_pause: Seconds,
     pub longest_pause: Seconds,
     /// A run has passed the bar. Until then, only windows vouch for the shift.
     pub is_proven: bool,
@@ -52,7 +53,9 @@ pub struct Looping {
 
 impl Looping {
     pub fn extend(&mut self, mark: Mark) {
-        self.longest_pause = self.longest_pause.max(mark.time - self.last.time);
+        let pause = (mark.time - self.last.time).max(0.0);
+        self.longest_pause = self.longest_pause.max(pause);
+        self.recent_pause = pause.max(self.recent_pause * (-pause / HOUR).exp());
         self.last = mark;
     }
 
@@ -76,8 +79,8 @@ impl Active {
     /// When it stopped, if it seems to have.
     pub fn stopped_at(&self, now: Seconds) -> Option<Seconds> {
         match self.looping {
-            Some(Looping { last, period, .. }) => {
-                (now - last.time > 2.0 * period).then_some(last.time)
+            Some(Looping { last, recent_pause, .. }) => {
+                (now - last.time > 2.0 * recent_pause).then_some(last.time)
             }
             None => self.end.map(|_| now),
         }

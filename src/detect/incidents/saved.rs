@@ -53,13 +53,14 @@ impl Incidents {
 
 impl Active {
     fn to_record(&self) -> record::Active {
-        let looping = |Looping { lead, last, period, longest_pause, is_proven }| record::Looping {
-            lead: lead.0,
-            last: last.to_record(),
-            period,
-            longest_pause,
-            is_proven,
-        };
+        let looping =
+            |Looping { lead, last, recent_pause, longest_pause, is_proven }| record::Looping {
+                lead: lead.0,
+                last: last.to_record(),
+                recent_pause,
+                longest_pause,
+                is_proven,
+            };
         record::Active {
             shift: shift_to_record(&self.shift),
             incident: self.incident,
@@ -74,10 +75,16 @@ impl Active {
     }
 
     fn from_record(saved: record::Active) -> Result<Self, Invalid> {
-        let looping = |record::Looping { lead, last, period, longest_pause, is_proven }| {
-            check_numbers([period, longest_pause])?;
+        let looping = |record::Looping { lead, last, recent_pause, longest_pause, is_proven }| {
+            check_numbers([recent_pause, longest_pause])?;
             let last = Mark::from_record(last)?;
-            Ok::<_, Invalid>(Looping { lead: Words(lead), last, period, longest_pause, is_proven })
+            Ok::<_, Invalid>(Looping {
+                lead: Words(lead),
+                last,
+                recent_pause,
+                longest_pause,
+                is_proven,
+            })
         };
         Ok(Self {
             shift: shift_from_record(saved.shift)?,

@@ -1,4 +1,4 @@
-//! How much of a run makes a loop. docs/detection.md has these bars as a table.
+//! How much of a run makes a loop. docs/detector.md has these bars as a table.
 
 use super::run::Run;
 use super::tracker::Rates;
@@ -199,6 +199,7 @@ impl Case<'_> {
         let was_absent = before.absence >= ABSENT_PERIODS * self.run.period().max(2.0);
         let is_known_absent = was_absent && before.absence >= SHORTEST_ABSENCE;
         let share = self.rates[0] / self.traffic;
+        let is_most = share > 0.5 && self.rates[0] >= 6.0 * FAST;
         let is_fast = self.rates[0] >= FAST;
         match self.topic {
             // Scanners come and go. They matter when they dwarf all that the log usually has.
@@ -206,7 +207,7 @@ impl Case<'_> {
                 is_known_absent && share > 0.5 && self.rates[0] > 4.0 * self.usual_traffic
             }
             // A release brings new INFO lines, which come as its users do.
-            Topic::Plain if self.is_routine && !is_regular && !is_surge && share < 0.5 => false,
+            Topic::Plain if self.is_routine && !is_regular && !is_surge && !is_most => false,
             // What comes as a flood ends is the stream's ordinary life returning.
             Topic::Plain => is_known_absent && self.traffic > before.flood / 2.0,
             _ if was_absent || is_surge => true,

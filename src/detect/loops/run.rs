@@ -84,7 +84,8 @@ impl Run {
         self.lines = self.lines.saturating_add(lines);
         self.last = self.last.max(now);
         self.rhythm.add(now);
-        let has_changed = self.wording.add(words) && self.shift.is_none();
+        let has_changed =
+            self.wording.add(words) && self.shift.is_none() || self.outburst.is_some();
         if self.lines >= LINES_BEFORE_EXAMPLE && (self.example.is_empty() || has_changed) {
             self.example = line::from_message(line);
             self.example.truncate(EXAMPLE_BYTES);

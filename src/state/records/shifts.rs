@@ -70,7 +70,7 @@ pub enum Gravity {
 pub struct Looping {
     pub lead: Words,
     pub last: Mark,
-    pub period: f64,
+    pub recent_pause: f64,
     pub longest_pause: f64,
     pub is_proven: bool,
 }

@@ -53,7 +53,7 @@ fn shifts() -> Shifts {
         looping: Some(Looping {
             lead: [20, 21],
             last: mark(),
-            period: 22.0,
+            recent_pause: 22.0,
             longest_pause: 23.0,
             is_proven: true,
         }),
