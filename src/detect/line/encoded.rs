@@ -7,7 +7,7 @@ const SHORTEST_HEX: usize = 130;
 /// After a word such as "token", less will do.
 const SHORTEST_SECRET: usize = 20;
 
-/// Whether a run of text without spaces is encoded data, or holds some.
+/// Whether `text` holds encoded data.
 pub fn is_encoded(text: &[u8], follows_secret: bool) -> bool {
     let (base64, hex) = match follows_secret {
         true => (SHORTEST_SECRET, SHORTEST_SECRET),

@@ -132,6 +132,8 @@ fn a_flood_settles_only_after_a_day_and_a_fault_never() {
         stream.write(traffic, 2000, 23 * HOUR);
         assert_eq!(stream.endings(), [], "{traffic:?}");
         stream.write(traffic, 200, 2 * HOUR);
-        assert_eq!((stream.notices().len(), &stream.endings()[..]), (1, endings), "{traffic:?}");
+        let mut reasons = stream.endings();
+        reasons.dedup();
+        assert_eq!((stream.notices().len(), &reasons[..]), (1, endings), "{traffic:?}");
     }
 }

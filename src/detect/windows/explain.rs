@@ -101,7 +101,8 @@ fn classify(present: &Sample, baseline: &Baseline, messages: &[Message], noisy: 
 }
 
 fn holds_data(line: &[u8]) -> bool {
-    topic(line) == Some(Topic::Encoded) || encoded::holds_hex_dump(line)
+    // A line's topic goes by its start, and a payload may come last.
+    encoded::is_encoded(line, false) || encoded::is_binary(line) || encoded::holds_hex_dump(line)
 }
 
 fn topic(line: &[u8]) -> Option<Topic> {
