@@ -110,8 +110,13 @@ impl<'a> Reading<'a> {
         let is_word = traits & (DIGIT | SLASH) == 0 && token.len() <= 80;
         let is_key = after.starts_with(b"=") || after.starts_with(b"\":");
         if traits & NOT_ASCII != 0 {
-            // Without spaces, numbers and ids are part of the same token.
-            self.words.insert(token.iter().copied().filter(|byte| !byte.is_ascii()));
+            // A Latin word is the same in any code page without its accents. In other scripts,
+            // numbers and ids may be part of the token, for lack of spaces.
+            let is_latin = token.iter().any(u8::is_ascii_alphabetic)
+                && token.utf8_chunks().all(|chunk| chunk.valid().chars().all(|c| c < '\u{370}'));
+            let is_kept =
+                |byte: &u8| if is_latin { byte.is_ascii_alphabetic() } else { !byte.is_ascii() };
+            self.words.insert(token.iter().copied().filter(is_kept));
             self.word_count += 1;
         } else if is_word && is_key {
             self.keys.insert(token.iter().copied());

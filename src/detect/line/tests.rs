@@ -32,6 +32,12 @@ fn a_message_does_not_depend_on_its_pod_and_a_5xx_does_on_its_path() {
 }
 
 #[test]
+fn a_legacy_code_page_gives_the_same_words() {
+    let Line::Message(legacy) = Line::read(b"Gr\xf6\xdfe des Caf\xe9s") else { panic!() };
+    assert_eq!(legacy.words, shape("Größe des Cafés").words);
+}
+
+#[test]
 fn a_name_more_or_less_is_alike_and_another_message_is_not() {
     let resembles = |a, b| shape(a).words.resembles(shape(b).words);
     assert!(resembles("mailbox of anna is locked", "mailbox of bob is locked"));
