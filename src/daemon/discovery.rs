@@ -14,7 +14,7 @@ use super::core::Core;
 use crate::export::{Counter, Limit};
 use crate::source::absence::Absence;
 use crate::source::file::{Coverage, FileId, Finder, Followed, Hint, Hints, Listing, Scan, Update};
-use crate::state::{PATHS_KEY, Reader, Writer};
+use crate::state::{PATHS_KEY, Reader, Store, Writer, stream_key};
 use crate::text::path_label;
 
 /// Lets a rotation's several steps end before we look.
@@ -68,14 +68,14 @@ struct Route {
     /// The last that was sent; `None` if the next must be sent whatever it says.
     listing: Option<Listing>,
     is_watched: bool,
-    /// A rule has given the log to another stream, to which its past is not news.
-    is_reassigned: bool,
+    /// Its past is not news: a rule has given it to another stream, or its stream's state was lost.
+    is_preexisting: bool,
     absence: Option<Absence>,
 }
 
 impl Route {
     fn new(stream: Arc<str>) -> Self {
-        Self { stream, listing: None, is_watched: true, is_reassigned: false, absence: None }
+        Self { stream, listing: None, is_watched: true, is_preexisting: false, absence: None }
     }
 }
 
@@ -111,10 +111,7 @@ impl Discovery {
             core.store.as_ref().map(|store| store.load(PATHS_KEY, restore)).transpose()?.flatten();
         let needs_saving = loaded.as_ref().is_some_and(|loaded| loaded.needs_saving);
         let saved = loaded.map(|loaded| loaded.value).unwrap_or_default();
-        // A log whose state is lost is treated as if it had never been watched.
-        let has_lost_state = core.store.as_ref().is_some_and(|store| store.has_lost_state());
-        let coverage = if has_lost_state { Coverage::default() } else { saved.clone() };
-        let mut finder = Finder::new(&settings.files, settings.state.dir.as_deref(), coverage);
+        let mut finder = Finder::new(&settings.files, settings.state.dir.as_deref(), saved.clone());
         let mut routes = HashMap::new();
         for slot in core.slots() {
             let job = slot.job.lock();
@@ -141,7 +138,7 @@ impl Discovery {
                 self.core.post(&route.stream, |inbox| {
                     inbox.updates.insert(key.clone(), Update::Unwatched)
                 });
-                (route.stream, route.is_reassigned) = (stream.into(), true);
+                (route.stream, route.is_preexisting) = (stream.into(), true);
             }
             (route.is_watched, route.listing) = (self.finder.covers(key), None);
         }
@@ -197,7 +194,12 @@ impl Discovery {
             scan.logs.keys().filter(|key| !self.routes.follows(key)).collect();
         for key in new {
             let slot = self.core.slot_or_new(&self.settings.treatment(&path_label(key)).stream);
-            self.routes.0.insert(key.clone(), Route::new(Arc::clone(&slot.name)));
+            let has_lost = |store: &Arc<Store>| store.has_lost(&stream_key(&slot.name));
+            let is_preexisting = self.core.store.as_ref().is_some_and(has_lost);
+            self.routes.0.insert(
+                key.clone(),
+                Route { is_preexisting, ..Route::new(Arc::clone(&slot.name)) },
+            );
         }
     }
 
@@ -224,7 +226,7 @@ impl Discovery {
             if route.listing.as_ref().is_none_or(|sent| sent.differs_from(&listing))
                 || stale.contains(key)
             {
-                listing.preexisting |= route.is_reassigned;
+                listing.preexisting |= route.is_preexisting;
                 route.listing = Some(listing.clone());
                 let update =
                     if route.is_watched { Update::Listed(listing) } else { Update::Unwatched };

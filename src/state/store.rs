@@ -6,8 +6,6 @@ use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
@@ -36,7 +34,8 @@ pub struct Store {
     flusher: Mutex<Option<JoinHandle<()>>>,
     count_error: Box<dyn Fn() + Send + Sync>,
     warned: Mutex<Option<Instant>>,
-    has_lost_state: AtomicBool,
+    /// The keys whose files were all damaged.
+    lost: Mutex<BTreeSet<String>>,
 }
 
 #[derive(Default)]
@@ -126,7 +125,7 @@ impl Store {
             flusher: Mutex::default(),
             count_error: Box::new(count_error),
             warned: Mutex::default(),
-            has_lost_state: AtomicBool::new(false),
+            lost: Mutex::default(),
         });
         let shared = Arc::clone(&store);
         let flusher =
@@ -185,7 +184,9 @@ impl Store {
                 break;
             }
         }
-        self.has_lost_state.fetch_or(found_damage && best.is_none(), Relaxed);
+        if found_damage && best.is_none() {
+            self.lost.lock().insert(key.to_owned());
+        }
         Ok(best.map(|save| self.accept(key, save)))
     }
 
@@ -213,9 +214,9 @@ impl Store {
         Loaded { name, value, needs_saving: report.is_migrated || !report.losses.is_empty() }
     }
 
-    /// Whether some file was damaged, with no older one to fall back on.
-    pub fn has_lost_state(&self) -> bool {
-        self.has_lost_state.load(Relaxed)
+    /// Whether the file of `key` was damaged, with no older one to fall back on.
+    pub fn has_lost(&self, key: &str) -> bool {
+        self.lost.lock().contains(key)
     }
 
     /// Returns whether it worked. Only one thread may save under a key at a time.
