@@ -13,16 +13,14 @@ pub fn explain(error: &serde_yaml::Error, keys: &[String]) -> Fault {
     if let Some(at) = &location {
         full = full.replacen(&format!(" at line {} column {}", at.line(), at.column()), "", 1);
     }
-    // The path of keys comes first, and is the only part without spaces.
-    let (path, problem) = match full.split_once(": ") {
-        Some((path, problem)) if !path.contains(' ') => (path, problem),
-        _ => ("", full.as_str()),
-    };
+    // The path of keys comes first. Its first key, at least, has no spaces.
+    let is_path = |path: &str| !path.split(['.', '[']).next().unwrap_or(path).contains(' ');
+    let (path, problem) =
+        full.split_once(": ").filter(|(path, _)| is_path(path)).unwrap_or(("", &full));
     let problem = reword(problem, path, keys);
-    let message = if path.is_empty() || path.contains('/') {
-        problem
-    } else {
-        format!("{}: {problem}", text::truncate(path, 80))
+    let message = match shown_path(path) {
+        "" => problem,
+        path => format!("{}: {problem}", text::truncate(path, 80)),
     };
     Fault {
         line: location.map(|at| at.line()),
@@ -30,15 +28,24 @@ pub fn explain(error: &serde_yaml::Error, keys: &[String]) -> Fault {
     }
 }
 
-/// `word` in backticks after a space, or nothing if it could be a URL, a hash or a token.
+/// `word` in backticks after a space, or nothing if it could be a secret.
 pub fn shown(word: &str) -> String {
-    let plain = |c: char| c.is_alphanumeric() || "_-.< ".contains(c);
+    if is_plain(word) { format!(" `{word}`") } else { String::new() }
+}
+
+/// The keys before the first that could be a secret. A missing space makes a value part of its key.
+fn shown_path(path: &str) -> &str {
+    let is_safe = |key: &&str| is_plain(key.split('[').next().unwrap_or(key));
+    let length: usize = path.split_inclusive('.').take_while(is_safe).map(str::len).sum();
+    path[..length].trim_end_matches('.')
+}
+
+/// Whether it is too short and simple for a URL, a hash or a token.
+fn is_plain(word: &str) -> bool {
     let digits = word.bytes().filter(u8::is_ascii_digit).count();
-    if word.len() <= 32 && digits <= 2 && word.chars().all(plain) {
-        format!(" `{word}`")
-    } else {
-        String::new()
-    }
+    word.len() <= 32
+        && digits <= 2
+        && word.chars().all(|c| c.is_alphanumeric() || "_-.< ".contains(c))
 }
 
 fn reword(problem: &str, path: &str, keys: &[String]) -> String {
@@ -49,6 +56,8 @@ fn reword(problem: &str, path: &str, keys: &[String]) -> String {
     } else if problem.contains("invalid type: ") || problem.contains("invalid value: ") {
         let expected = problem.rsplit_once(", expected ").map_or("another value", |(_, end)| end);
         format!("expected {}", in_plain_words(expected))
+    } else if let Some(key) = problem.strip_prefix("duplicate entry with key ") {
+        format!("the key{} is given twice", shown(key.trim_matches('"')))
     } else if problem == "repetition limit exceeded" {
         super::limits::too_large()
     } else if problem.contains("more than one document") {

@@ -165,3 +165,31 @@ fn a_reload_takes_a_renewed_certificate_and_a_stalled_handshake_is_cut_off() {
     eventually("the new certificate", || is_from(&new).then_some(()));
     assert_eq!(stalled.read(&mut [0]).unwrap(), 0);
 }
+
+#[test]
+fn a_hash_that_has_become_part_of_a_key_is_not_shown() {
+    let secret = "madeUp.ForThisTest0123456789abcdefghijklmnopqrstuvwxyz";
+    for users in
+        ["{ops:HASH}", "{ops HASH}", "{HASH: ops}", "{ops:HASH: a, ops:HASH: b}", "[ops:HASH]"]
+    {
+        let folder = tempfile::tempdir().unwrap();
+        let file = folder.path().join("web.yml");
+        let users = users.replace("HASH", &format!("$2y$10${secret}"));
+        std::fs::write(&file, format!("basic_auth_users: {users}")).unwrap();
+        let [folder, file] = [folder.path(), &file].map(crate::support::command::utf8);
+        let outcome = crate::support::command::run(&[
+            "check",
+            "--no-state",
+            "--watch",
+            folder,
+            "--web.config.file",
+            file,
+        ]);
+        assert!(
+            !["madeUp", "ForThis"].iter().any(|part| outcome.stderr.contains(part)),
+            "{}",
+            outcome.stderr
+        );
+        outcome.fails(1, "basic_auth_users");
+    }
+}
