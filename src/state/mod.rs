@@ -7,6 +7,7 @@
 //! Nothing here knows what the records mean. Their owners convert them to and from runtime types,
 //! and check them on the way in. `docs/state.md` describes the bytes.
 
+mod copies;
 mod flush;
 pub mod layout;
 mod reader;

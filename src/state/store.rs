@@ -16,10 +16,10 @@ use tracing::warn;
 use super::flush::{self, STAGES, unless_gone};
 use super::layout::Unusable;
 use super::reader::{Loss, Report};
-use super::{Invalid, Reader, Writer};
+use super::{Invalid, Reader, Writer, copies};
 use crate::text::{path_label, printable};
 
-const STREAM_PREFIX: &str = "stream-";
+pub(super) const STREAM_PREFIX: &str = "stream-";
 /// A file above this size is not ours, and is not read into memory.
 const MAX_FILE_BYTES: u64 = 1 << 30;
 /// A disk that stays full is mentioned again after this long.
@@ -148,7 +148,8 @@ impl Store {
 
     /// What `restore` makes of the best save under `key`: the newest that can be used at all, or an
     /// intact earlier one if that loses less. Damage is reported, and the file kept as
-    /// `KEY.corrupt`. A file of a newer format is an error, and is left as it is.
+    /// `KEY.corrupt`. A file of a newer format, or one that may not be read, is an error, and is
+    /// left as it is.
     pub fn load<T>(
         &self,
         key: &str,
@@ -161,7 +162,11 @@ impl Store {
             let opened = match read(&path) {
                 Ok(bytes) => Save::open(key, &path, &bytes, &mut restore),
                 Err(error) if error.kind() == io::ErrorKind::NotFound => continue,
-                Err(error) => Err(Invalid(error.to_string()).into()),
+                Err(error) if is_damage(&error) => Err(Invalid(error.to_string()).into()),
+                Err(error) => bail!(
+                    "cannot read {}: {error}; it is left untouched, so give it to this user, or use another --state-dir",
+                    path_label(&path)
+                ),
             };
             match opened {
                 Ok(save) if best.is_none() => best = Some(save),
@@ -196,6 +201,7 @@ impl Store {
         // Renaming does nothing if the two names are links to one file.
         let aside = self.path(key, "corrupt");
         self.report(unless_gone(fs::remove_file(&aside)).and_then(|()| fs::rename(path, &aside)));
+        copies::date(&aside);
     }
 
     fn accept<T>(&self, key: &str, Save { path, name, value, report }: Save<T>) -> Loaded<T> {
@@ -255,10 +261,11 @@ impl Store {
 
     fn link(&self, file: &Path, copy: &Path) {
         self.report(unless_gone(fs::remove_file(copy)).and_then(|()| fs::hard_link(file, copy)));
+        copies::date(copy);
     }
 
     pub fn remove(&self, key: &str) {
-        for stage in STAGES.iter().chain(&["tmp", "replaced"]) {
+        for stage in STAGES.iter().chain(&["tmp"]).chain(&copies::STAGES) {
             self.report(unless_gone(fs::remove_file(self.path(key, stage))));
         }
     }
@@ -274,11 +281,21 @@ impl Store {
     }
 
     fn keep_flushing(&self) {
+        let mut next_sweep = Instant::now();
         let mut queue = self.queue.lock();
         loop {
-            self.queued.wait_while(&mut queue, |queue| queue.keys.is_empty() && !queue.is_closing);
-            if queue.keys.is_empty() {
-                return;
+            if Instant::now() >= next_sweep {
+                next_sweep = Instant::now() + copies::SWEEP;
+                parking_lot::MutexGuard::unlocked(&mut queue, || {
+                    copies::remove_old(&self.directory)
+                });
+            }
+            let is_idle = |queue: &mut Queue| queue.keys.is_empty() && !queue.is_closing;
+            self.queued.wait_while_until(&mut queue, is_idle, next_sweep);
+            match (queue.keys.is_empty(), queue.is_closing) {
+                (true, true) => return,
+                (true, false) => continue,
+                (false, _) => {}
             }
             let keys = std::mem::take(&mut queue.keys);
             parking_lot::MutexGuard::unlocked(&mut queue, || {
@@ -322,6 +339,11 @@ fn lock_patiently(directory: &File) -> Result<(), TryLockError> {
             outcome => return outcome,
         }
     }
+}
+
+/// Whether the file itself is at fault, and not our rights or resources.
+fn is_damage(error: &io::Error) -> bool {
+    error.raw_os_error().is_none_or(|code| code == rustix::io::Errno::IO.raw_os_error())
 }
 
 fn read(path: &Path) -> io::Result<Vec<u8>> {

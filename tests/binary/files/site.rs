@@ -189,16 +189,21 @@ pub fn is_root() -> bool {
     rustix::process::geteuid().is_root()
 }
 
-/// Starts a daemon to which permissions apply, even if the test is run by root.
-pub fn start_unprivileged(configure: impl FnOnce(&mut Command) -> &mut Command) -> Daemon {
+/// The daemon's command, to which permissions apply even if the test is run by root.
+pub fn unprivileged() -> Command {
     // By its descriptor, as the binary's directory may be closed to other users.
-    let binary = File::open(BINARY).unwrap();
-    let mut command = Command::new(format!("/proc/self/fd/{}", binary.as_raw_fd()));
+    static OPENED: std::sync::LazyLock<File> =
+        std::sync::LazyLock::new(|| File::open(BINARY).unwrap());
+    let mut command = Command::new(format!("/proc/self/fd/{}", OPENED.as_raw_fd()));
     command.env_clear().current_dir("/").args(["--listen", "127.0.0.1:0"]);
     if is_root() {
         command.uid(NOBODY).gid(NOBODY);
     }
-    Daemon::spawn(configure(&mut command))
+    command
+}
+
+pub fn start_unprivileged(configure: impl FnOnce(&mut Command) -> &mut Command) -> Daemon {
+    Daemon::spawn(configure(&mut unprivileged()))
 }
 
 /// The daemon's command, started by another program that leaves its process id to it.

@@ -134,6 +134,42 @@ fn state_with_a_damaged_header_is_set_aside() {
 }
 
 #[test]
+fn a_damaged_file_costs_no_other_log_its_start() {
+    let site = saved_site(b"before\n");
+    fs::write(&site.stream_files()[0], "damaged").unwrap();
+    let new = site.write("new.log", b"written while down\n");
+    let daemon = site.start(&["--from", "end"]);
+    assert_measures(&daemon, new, b"written while down\n");
+    // The log whose state is lost begins as --from says.
+    assert_measures(&daemon, site.write("app.log", b"after\n"), b"after\n");
+}
+
+#[test]
+fn state_that_may_not_be_read_is_left_untouched() {
+    let site = saved_site(b"line\n");
+    let path = site.stream_files().remove(0);
+    set_mode(&path, 0);
+    set_mode(&site.state, 0o777);
+    run_with(site.equip(&mut unprivileged()), b"").fails(1, "Permission denied");
+    assert!(path.exists() && !path.with_extension("corrupt").exists());
+}
+
+#[test]
+fn copies_that_were_set_aside_are_kept_for_a_week() {
+    let site = saved_site(b"line\n");
+    let aged = |name: &str, days: u64| {
+        let path = site.state.join(name);
+        let time = std::time::SystemTime::now() - std::time::Duration::from_secs(days * 86_400);
+        fs::File::create(&path).unwrap().set_modified(time).unwrap();
+        path
+    };
+    let old = [aged("stream-a.corrupt", 8), aged("stream-b.replaced", 8), aged("paths.corrupt", 8)];
+    let kept = [aged("stream-c.corrupt", 6), aged("notes.corrupt", 8)];
+    site.start(&[]).stop();
+    assert_eq!((old.map(|it| it.exists()), kept.map(|it| it.exists())), ([false; 3], [true; 2]));
+}
+
+#[test]
 fn a_save_torn_by_a_power_cut_falls_back_on_the_one_before() {
     let site = saved_site(b"before\n");
     fs::write(site.stream_files()[0].with_extension("new"), [0; 4096]).unwrap();
