@@ -33,5 +33,3 @@ pub use shift::{Change, EndReason, Event, Kind, Position, Reading, Severity, Shi
 pub use status::{Point, Status};
 pub use time::Moment;
 pub use windows::LEARNING_BYTES;
-#[cfg(test)]
-pub use windows::WINDOW_BYTES;

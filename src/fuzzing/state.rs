@@ -11,7 +11,7 @@ use deltamon::Params;
 
 use super::{decoder, looping, ordinary};
 use crate::decode::{Decoder, Format};
-use crate::detect::{self, LEARNING_BYTES, WINDOW_BYTES};
+use crate::detect::{self, LEARNING_BYTES};
 use crate::source::absence::Absence;
 use crate::source::file::{
     BUFFER_BYTES, Context, Coverage, Finder, Followed, Logs, Notices, Settings, Sink, Start, Update,
@@ -22,6 +22,7 @@ use crate::state::layout::{self, Header};
 use crate::state::{CURSORS_KEY, PATHS_KEY, Reader, Writer, records};
 use crate::stream::Stream;
 
+const WINDOW_BYTES: usize = 16 << 10;
 const DAY: Duration = Duration::from_secs(86_400);
 
 /// Gzipped files of format 1, which only its release can write.
@@ -101,7 +102,11 @@ fn exercise(name: &str, mut logs: Logs, mut stream: Stream) {
         feed.take(&mut decoder, b"the end of a line\r\n", Phase::Present);
         feed.finish(decoder);
     }
-    feed.take(&mut Decoder::new(Format::Raw), &ordinary(WINDOW_BYTES), Phase::Present);
+    feed.take(
+        &mut Decoder::new(Format::Raw),
+        &[looping(2000), ordinary(WINDOW_BYTES)].concat(),
+        Phase::Present,
+    );
     stream.time_until_tick();
 
     let mut file = Reader::open("stream", &save(name, &logs, &stream)).expect("our own header");

@@ -14,6 +14,7 @@ use std::time::{Duration, SystemTime};
 
 use self::traffic::Traffic;
 use super::time::elapsed;
+use super::windows::WINDOW_BYTES;
 use super::*;
 use crate::decode;
 use crate::state::{Reader, Writer};
