@@ -153,8 +153,8 @@ impl Discovery {
         }
         let stale = std::mem::take(&mut *self.core.rescans.stale.lock());
         let mut scan = self.finder.scan(&self.routes);
-        // In this order: what was there is on disk before any of it is read, and writes are
-        // reported before the first read, so that none falls between the two.
+        // In this order: what was there is on disk before any of it is read, and a file's writes
+        // are passed on before its first read, so that none falls between the two.
         self.save_coverage();
         self.route_new_logs(&scan);
         self.watch(&scan);
@@ -208,13 +208,9 @@ impl Discovery {
             let core = Arc::clone(&self.core);
             self.hints = Some(Hints::new(move |hint| pass_on(&core, hint)));
         }
-        let Some(hints) = &mut self.hints else { return };
+        let Some(hints) = &self.hints else { return };
         let stream_of = |key: &Path| self.routes.0.get(key).map(|route| Arc::clone(&route.stream));
-        let change = hints.follow(scan, &self.settings.files, stream_of);
-        self.core.board.count(Counter::Refused(Limit::Watches), change.refused);
-        if change.added {
-            self.core.rescans.request();
-        }
+        hints.follow(scan, &self.settings.files, stream_of);
     }
 
     fn deliver(&mut self, scan: &mut Scan, stale: &HashSet<PathBuf>) {
@@ -240,6 +236,7 @@ impl Discovery {
 fn pass_on(core: &Core, hint: Hint<'_, Arc<str>>) {
     match hint {
         Hint::Rescan => core.rescans.request(),
+        Hint::Refused => core.board.count(Counter::Refused(Limit::Watches), 1),
         Hint::Written(stream, file) => {
             if let Some(slot) =
                 core.slot(stream).filter(|slot| slot.inbox.lock().written.insert(file))

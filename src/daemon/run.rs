@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 use parking_lot::Mutex;
-use tokio::signal::unix::{SignalKind, signal};
+use tokio::signal::unix::{Signal, SignalKind, signal};
 use tokio::sync::watch;
 use tokio::task::spawn_blocking;
 use tokio::time::timeout;
@@ -52,7 +52,7 @@ pub fn run(
 }
 
 async fn serve(settings: Arc<Settings>, load: Loader) -> Result<()> {
-    let mut hangup = signal(SignalKind::hangup())?;
+    let hangup = signal(SignalKind::hangup())?;
     // Handled, it turns a limit on file size from our death into an error of one save.
     let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
     let mut daemon = Daemon::start(settings).await?;
@@ -61,14 +61,11 @@ async fn serve(settings: Arc<Settings>, load: Loader) -> Result<()> {
         (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
     daemon.greet();
     systemd::ready();
-    let outcome = loop {
-        tokio::select! {
-            _ = terminate.recv() => break Ok(()),
-            _ = interrupt.recv() => break Ok(()),
-            _ = hangup.recv() => daemon.reload(&load).await,
-            Ok(()) = daemon.found.changed() => daemon.follow_findings(),
-            outcome = daemon.inputs.ended() => break outcome,
-        }
+    // Outside the daemon's loop, so that they are answered while a reload or its scan is stuck.
+    let outcome = tokio::select! {
+        _ = terminate.recv() => Ok(()),
+        _ = interrupt.recv() => Ok(()),
+        outcome = daemon.work(hangup, &load) => outcome,
     };
     systemd::stopping();
     daemon.stop().await;
@@ -176,6 +173,17 @@ impl Daemon {
         match self.server.as_ref().map(Server::url) {
             Some(url) => info!("serving metrics at {url}/metrics and the status page at {url}/"),
             None => info!("ready"),
+        }
+    }
+
+    /// Returns when standard input has ended.
+    async fn work(&mut self, mut hangup: Signal, load: &Loader) -> Result<()> {
+        loop {
+            tokio::select! {
+                _ = hangup.recv() => self.reload(load).await,
+                Ok(()) = self.found.changed() => self.follow_findings(),
+                outcome = self.inputs.ended() => return outcome,
+            }
         }
     }
 

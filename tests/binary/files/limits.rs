@@ -1,6 +1,7 @@
 //! Many files, busy files and dead files.
 
 use std::fs;
+use std::os::unix::fs::FileExt;
 
 use super::site::*;
 use crate::support::command::utf8;
@@ -50,6 +51,29 @@ fn one_busy_file_holds_up_neither_the_others_nor_scrapes() {
     let metrics = daemon.wait_for_bytes(site.write("new/file.log", b"found\n"), 6);
     assert!(metrics.of("deltamon_lag_bytes", &busy) > Some(1e9));
     assert_eq!(daemon.request(&format!("/api/v1/sketch?stream={}", utf8(&busy))).0, 200);
+    daemon.stop();
+}
+
+#[test]
+fn a_flood_of_writes_holds_up_neither_discovery_nor_a_reload() {
+    let site = Site::new();
+    let busy = ["a.log", "b.log"].map(|name| site.write(name, b"line\n"));
+    let daemon = site.start(&["--config", &site.configure("rescan: 1h")]);
+    site.settle(&daemon);
+    let files = busy.map(|path| fs::File::options().write(true).open(path).unwrap());
+    std::thread::scope(|scope| {
+        let checks = scope.spawn(|| {
+            for name in ["one/app.log", "two/app.log"] {
+                daemon.wait_for_bytes(site.write(name, b"line\n"), 5);
+                daemon.wait_for_bytes(site.write(name, b"line\n"), 10);
+            }
+            daemon.reload();
+        });
+        // In turns, so that the kernel cannot fold the events, and in place, to fill no disk.
+        while !checks.is_finished() {
+            files.iter().for_each(|file| file.write_all_at(b"line\n", 0).unwrap());
+        }
+    });
     daemon.stop();
 }
 

@@ -107,3 +107,16 @@ fn a_port_in_use_is_one_line() {
     let address = taken.local_addr().unwrap().to_string();
     run(&["--no-state", "--listen", &address, "--watch", utf8(&site.logs)]).fails(1, "in use");
 }
+
+#[test]
+fn sigterm_is_answered_while_a_reload_is_stuck() {
+    let site = Site::new();
+    let config = site.configure("from: end");
+    let daemon = site.start(&["--config", &config]);
+    std::fs::remove_file(&config).unwrap();
+    rustix::fs::mkfifoat(rustix::fs::CWD, &config, rustix::fs::Mode::RWXU).unwrap();
+    daemon.signal(Signal::HUP);
+    // This opens once the daemon reads, and it reads for as long as this stays open.
+    let _writer = std::fs::File::options().write(true).open(&config).unwrap();
+    daemon.stop();
+}

@@ -7,6 +7,7 @@ mod links;
 mod names;
 mod roots;
 mod walk;
+mod watches;
 
 use std::collections::hash_map::Entry;
 use std::collections::{BTreeMap, BTreeSet, HashMap};

@@ -1,0 +1,169 @@
+//! Keeps a kernel watch on each directory that is asked for, from a thread of its own.
+//!
+//! notify adds and removes watches on the thread that reads events, and only when no event is
+//! queued. Under a flood of writes that can take any time, so nobody else waits for it.
+
+use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::mpsc::{SyncSender, sync_channel};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use notify::{Config, ErrorKind, Event, EventKindMask, RecommendedWatcher, RecursiveMode, Watcher};
+use parking_lot::Mutex;
+use tracing::warn;
+
+use crate::source::file::listing::FileId;
+use crate::text::path_label;
+
+/// A log written a line at a time would wake us for each. After handling events for a while we
+/// pause, and the kernel folds repeated events into one meanwhile.
+const WORK: Duration = Duration::from_millis(2);
+const PAUSE: Duration = Duration::from_millis(20);
+
+/// File systems that other machines write to, unseen by inotify: NFS, SMB (three kinds), Ceph, 9P
+/// and FUSE.
+const REMOTE: [u32; 7] =
+    [0x6969, 0x517b, 0xff53_4d42, 0xfe53_4d42, 0x00c3_6400, 0x0102_1997, 0x6573_5546];
+
+pub enum Report<'a> {
+    Event(notify::Result<Event>),
+    /// The directory is watched from now on.
+    Added(&'a Path),
+    /// A limit of the kernel leaves one more directory without a watch.
+    Refused,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Status {
+    Watched,
+    Remote,
+    OverLimit,
+    Failed,
+}
+
+#[derive(Default)]
+struct Shared {
+    wanted: Mutex<Arc<BTreeMap<PathBuf, FileId>>>,
+    known: Mutex<HashMap<PathBuf, (FileId, Status)>>,
+    /// A call to notify is waiting for the queue to empty, so events are read without a pause.
+    is_waiting: AtomicBool,
+}
+
+pub struct Watches {
+    shared: Arc<Shared>,
+    wake: SyncSender<()>,
+}
+
+impl Watches {
+    pub fn new(report: impl Fn(Report<'_>) + Clone + Send + 'static) -> Self {
+        let shared = Arc::new(Shared::default());
+        let (wake, woken) = sync_channel(1);
+        let watcher = start_watcher(Arc::clone(&shared), report.clone());
+        let mut keeper = Keeper { watcher, shared: Arc::clone(&shared), has_warned: false };
+        let keep = move || woken.iter().for_each(|()| keeper.update(&report));
+        if let Err(error) = thread::Builder::new().name("watches".to_owned()).spawn(keep) {
+            warn!("polling files, as a thread cannot be started: {error}");
+        }
+        Self { shared, wake }
+    }
+
+    /// Asks for watches on just these directories, and returns at once.
+    pub fn set(&self, wanted: BTreeMap<PathBuf, FileId>) {
+        *self.shared.wanted.lock() = Arc::new(wanted);
+        // If the channel is full, the thread will look again anyway.
+        let _ = self.wake.try_send(());
+    }
+
+    /// Whether changes in some directory go unreported, if only until its watch is added.
+    pub fn is_blind(&self) -> bool {
+        let wanted = Arc::clone(&self.shared.wanted.lock());
+        let known = self.shared.known.lock();
+        wanted.iter().any(|(path, &id)| known.get(path) != Some(&(id, Status::Watched)))
+    }
+}
+
+fn start_watcher(
+    shared: Arc<Shared>,
+    report: impl Fn(Report<'_>) + Send + 'static,
+) -> Option<RecommendedWatcher> {
+    let mut working_since = Instant::now();
+    let handler = move |event| {
+        report(Report::Event(event));
+        if working_since.elapsed() > WORK && !shared.is_waiting.load(Relaxed) {
+            thread::sleep(PAUSE);
+            working_since = Instant::now();
+        }
+    };
+    // Without opens and closes, or our own reading would fill the queue.
+    RecommendedWatcher::new(handler, Config::default().with_event_kinds(EventKindMask::CORE))
+        .inspect_err(|error| warn!("polling files, as inotify failed: {error}; raise the sysctl fs.inotify.max_user_instances"))
+        .ok()
+}
+
+/// The thread's side. It holds no lock while it calls notify.
+struct Keeper {
+    watcher: Option<RecommendedWatcher>,
+    shared: Arc<Shared>,
+    has_warned: bool,
+}
+
+impl Keeper {
+    fn update(&mut self, report: &impl Fn(Report<'_>)) {
+        let wanted = Arc::clone(&self.shared.wanted.lock());
+        let is_unwanted = |path: &PathBuf, (id, _): &mut _| wanted.get(path) != Some(id);
+        let unwanted: Vec<_> = self.shared.known.lock().extract_if(is_unwanted).collect();
+        for (path, _) in unwanted {
+            // The watch is already gone if its directory is.
+            let _ = self.call(|watcher| watcher.unwatch(&path));
+        }
+        let mut is_full = false;
+        for (path, &id) in wanted.iter() {
+            let before = self.shared.known.lock().get(path).map(|&(_, status)| status);
+            if matches!(before, Some(Status::Watched | Status::Remote)) {
+                continue;
+            }
+            let status = if is_full { Status::OverLimit } else { self.watch(path) };
+            is_full = status == Status::OverLimit;
+            self.shared.known.lock().insert(path.clone(), (id, status));
+            match status {
+                Status::Watched | Status::Remote => report(Report::Added(path)),
+                Status::OverLimit if before.is_none() => report(Report::Refused),
+                Status::OverLimit | Status::Failed => {}
+            }
+        }
+    }
+
+    fn watch(&mut self, path: &Path) -> Status {
+        match self.call(|watcher| watcher.watch(path, RecursiveMode::NonRecursive)) {
+            Some(Ok(())) if is_remote(path) => Status::Remote,
+            Some(Ok(())) => Status::Watched,
+            Some(Err(error)) if matches!(error.kind, ErrorKind::MaxFilesWatch) => {
+                if !std::mem::replace(&mut self.has_warned, true) {
+                    warn!(
+                        "polling {} and any further directories; raise the sysctl fs.inotify.max_user_watches",
+                        path_label(path)
+                    );
+                }
+                Status::OverLimit
+            }
+            Some(Err(_)) => Status::Failed,
+            None => Status::OverLimit,
+        }
+    }
+
+    fn call<T>(&mut self, call: impl FnOnce(&mut RecommendedWatcher) -> T) -> Option<T> {
+        self.shared.is_waiting.store(true, Relaxed);
+        let outcome = self.watcher.as_mut().map(call);
+        self.shared.is_waiting.store(false, Relaxed);
+        outcome
+    }
+}
+
+fn is_remote(path: &Path) -> bool {
+    // The field's width and sign vary between platforms; the numbers have 32 bits.
+    rustix::fs::statfs(path).is_ok_and(|info| REMOTE.contains(&(info.f_type as u32)))
+}
