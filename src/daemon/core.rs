@@ -1,6 +1,7 @@
 //! What the daemon's threads share: the streams by name, and what they all report to.
 
 use std::collections::HashMap;
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -124,6 +125,14 @@ impl Core {
                 return outcome;
             }
         }
+    }
+
+    /// `false` if the stream `name` has forgotten the log `key`, or never took it up. It does not
+    /// wait for a turn to end.
+    pub fn may_know(&self, name: &str, key: &Path) -> bool {
+        let Some(slot) = self.slot(name) else { return false };
+        let Some(job) = slot.job.try_lock() else { return true };
+        job.logs().contains(key) || slot.inbox.lock().updates.contains_key(key)
     }
 
     pub fn wake(&self, slot: &Slot, is_urgent: bool) {

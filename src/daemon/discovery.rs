@@ -162,8 +162,7 @@ impl Discovery {
 
         let Scan { taken, fifos, journals, skipped, .. } = scan;
         self.core.skips.set_scanned(skipped);
-        let has_free_seats = self.core.seats.used() < self.settings.max_streams;
-        if self.core.descriptors.ran_out() | (has_free_seats && self.core.seats.ran_out()) {
+        if self.core.descriptors.ran_out() {
             self.core.wake_all();
         }
         let mut rescan = self.settings.files.rescan;
@@ -219,6 +218,9 @@ impl Discovery {
             let is_there = listing.has_live_file();
             route.absence = (!is_there).then(|| route.absence.unwrap_or_else(Absence::begin));
             route.is_watched |= is_there;
+            if listing.is_empty() && !self.core.may_know(&route.stream, key) {
+                return false;
+            }
             if route.listing.as_ref().is_none_or(|sent| sent.differs_from(&listing))
                 || stale.contains(key)
             {

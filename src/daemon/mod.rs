@@ -17,6 +17,7 @@ mod pool;
 mod pulse;
 mod rules;
 mod run;
+mod seats;
 mod settings;
 mod skips;
 mod survey;

@@ -19,7 +19,7 @@ use super::fifos::Fifos;
 use super::inputs::Inputs;
 use super::job::{self, Bench};
 use super::pulse::Pulse;
-use super::{Intake, Settings, logging, systemd};
+use super::{Intake, Settings, logging, seats, systemd};
 use crate::export::{Board, Counter, Server};
 use crate::state::Store;
 use crate::text::path_label;
@@ -148,6 +148,7 @@ impl Daemon {
         tokio::spawn(systemd::keep_watch(pulses, Arc::clone(&core.board)));
         tokio::spawn(scanner.clone().keep_scanning(Arc::clone(&core)));
         tokio::spawn(keep_publishing_skips(Arc::clone(&core)));
+        tokio::spawn(seats::keep_making_room(Arc::clone(&core)));
         let fifos = Fifos::new(Arc::clone(&core), intake);
         let mut daemon = Self { core, server, scanner, found, fifos, inputs };
         daemon.follow_findings();

@@ -21,6 +21,7 @@ const GATHER: Duration = Duration::from_millis(100);
 pub struct Skips {
     lists: Mutex<Lists>,
     changed: Notify,
+    refused: Notify,
 }
 
 #[derive(Default)]
@@ -45,7 +46,11 @@ impl Skips {
     }
 
     pub fn set_log(&self, key: &Path, skip: Option<Skip>) {
+        let is_refused = skip == Some(Skip::TooManyStreams);
         set(&mut self.lists.lock().opened, key.to_owned(), skip);
+        if is_refused {
+            self.refused.notify_one();
+        }
         self.changed.notify_one();
     }
 
@@ -57,6 +62,13 @@ impl Skips {
     pub async fn changed(&self) {
         self.changed.notified().await;
         tokio::time::sleep(GATHER).await;
+    }
+
+    /// Waits until some log is skipped because of the limit on streams.
+    pub async fn over_limit(&self) {
+        while !self.lists.lock().opened.values().any(|skip| *skip == Skip::TooManyStreams) {
+            self.refused.notified().await;
+        }
     }
 
     /// Returns how many are skipped.

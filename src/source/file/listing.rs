@@ -111,6 +111,10 @@ impl Listing {
         Self { members: Vec::new(), named: false, preexisting: false, taken }
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.members.is_empty()
+    }
+
     pub fn has_live_file(&self) -> bool {
         self.current().is_some()
     }

@@ -96,3 +96,39 @@ fn the_cap_refuses_streams_until_dead_ones_expire() {
     eventually("the dead stream's state to go", || (site.stream_files().len() == 2).then_some(()));
     assert_eq!(daemon.stop().matches("limits.streams").count(), 1);
 }
+
+#[test]
+fn the_stream_that_is_gone_longest_gives_its_seat_to_a_live_log() {
+    let site = Site::new();
+    let [a, b, rotating] = ["a.log", "b.log", "c.log"].map(|name| site.write(name, b"line\n"));
+    let daemon = site.start(&["--config", &site.configure("rescan: 1h\nlimits: {streams: 3}")]);
+    daemon.wait_for_bytes(&rotating, 5);
+    // A skipped file shows that a scan has seen what came before, and needs no seat.
+    let await_scan = |name| skipped(&daemon, &site.write(name, &noise(1, 5000)), "binary");
+    site.rename("c.log", "c.log.1");
+    await_scan("1.bin");
+    fs::remove_file(&b).unwrap();
+    await_scan("2.bin");
+    fs::remove_file(&a).unwrap();
+
+    let live = site.write("live.log", b"line\n");
+    daemon.wait_for_bytes(&live, 5);
+    daemon.wait_for_bytes(site.write("c.log", b"more\n"), 10);
+    assert_eq!(streams(&daemon), [a, rotating, live]);
+    eventually("the dead stream's state to go", || (site.stream_files().len() == 3).then_some(()));
+}
+
+#[test]
+fn a_log_that_was_never_measured_is_forgotten_when_it_goes() {
+    let site = Site::new();
+    let [_, refused] = ["a.log", "b.log"].map(|name| site.write(name, b"line\n"));
+    let daemon = site.start(&["--config", &site.configure("limits: {streams: 1}")]);
+    skipped(&daemon, &refused, "limit");
+    fs::remove_file(&refused).unwrap();
+    daemon.wait_until("nothing to be skipped", |metrics| {
+        metrics.value("deltamon_skipped_files", &[]) == Some(0.0)
+    });
+    // A stream that had been kept would not be refused a second time.
+    skipped(&daemon, &site.write("b.log", b"again\n"), "limit");
+    assert_eq!(daemon.scrape().value("deltamon_refused_total", &[("limit", "streams")]), Some(2.0));
+}

@@ -16,6 +16,10 @@ use crate::source::file::{Listing, Skip};
 const RETRY: Duration = Duration::from_secs(2);
 /// A change to the file's own permissions is noticed at once; this is for all other causes.
 const RETRY_REFUSED: Duration = Duration::from_secs(60);
+/// How long a log may lack a live file and still be in the middle of a rotation: with no file at
+/// all, and with a rotated one left.
+const REPLACEMENT_GAP: Duration = Duration::from_secs(3);
+const ROTATION_GAP: Duration = Duration::from_secs(60);
 
 #[derive(Default)]
 pub struct Log {
@@ -72,6 +76,14 @@ impl Log {
 
     pub fn is_followed(&self) -> bool {
         self.now.listing.is_some() && (self.is_text || !self.tails.is_empty())
+    }
+
+    /// When it lost its live file, if that was no rotation and there is nothing left to read.
+    pub fn gone_since(&self) -> Option<SystemTime> {
+        let absence = self.absence?;
+        let has_files = self.now.listing.as_ref().is_some_and(|listing| !listing.is_empty());
+        let gap = if has_files { ROTATION_GAP } else { REPLACEMENT_GAP };
+        (absence.has_lasted(gap) && !self.is_ready()).then(|| absence.since())
     }
 
     /// Takes note of writes to files, which may or may not be ours.

@@ -31,6 +31,9 @@ use crate::source::{Budget, Phase};
 /// the slowest input takes a fraction of a second.
 pub const BUFFER_BYTES: usize = 128 << 10;
 
+/// A rule can join any number of short-lived logs into one stream.
+const MAX_GONE_LOGS: usize = 1000;
+
 /// Where the bytes go.
 pub trait Sink {
     fn take(&mut self, decoder: &mut Decoder, bytes: &[u8], phase: Phase);
@@ -44,6 +47,8 @@ pub trait Sink {
 pub enum Update {
     Listed(Listing),
     Unwatched,
+    /// Its stream's seat is needed, so it is forgotten if it is still gone.
+    Evicted,
 }
 
 pub struct Context<'a> {
@@ -75,6 +80,10 @@ pub struct Logs {
     next: OsString,
     /// Since the saved positions were lost. It lasts as long as a missing log is waited for.
     lost_positions: Option<Absence>,
+    /// The stream has had a seat, so its logs have places that are worth keeping.
+    is_measured: bool,
+    /// The stream had no seat at its last turn, for lack of room.
+    is_refused: bool,
 }
 
 impl Logs {
@@ -85,6 +94,22 @@ impl Logs {
 
     pub fn keys(&self) -> impl Iterator<Item = &Path> {
         self.logs.keys().map(Path::new)
+    }
+
+    pub fn contains(&self, key: &Path) -> bool {
+        self.logs.contains_key(key.as_os_str())
+    }
+
+    /// Whether a log that is there goes unmeasured for lack of a seat.
+    pub fn wait_for_seat(&self) -> bool {
+        self.is_refused && self.logs.values().any(|log| log.absence.is_none())
+    }
+
+    /// If the stream holds a seat though all its logs are gone, when the last one went.
+    pub fn gone_since(&self) -> Option<SystemTime> {
+        let latest = |since: SystemTime, log: &Log| Some(since.max(log.gone_since()?));
+        let is_seated = self.are_followed() && !self.is_refused;
+        self.logs.values().try_fold(SystemTime::UNIX_EPOCH, latest).filter(|_| is_seated)
     }
 
     /// Each file that has been read from, with the key of its log.
@@ -133,10 +158,16 @@ impl Logs {
         if !is_there && !self.logs.contains_key(key.as_os_str()) {
             return;
         }
-        let log = self.logs.entry(key.into()).or_default();
+        let log = self.logs.entry(key.clone().into()).or_default();
         match update {
             Update::Listed(listing) => log.list(listing),
             Update::Unwatched => log.unwatch(),
+            Update::Evicted => {
+                if log.gone_since().is_some() {
+                    self.logs.remove(key.as_os_str());
+                }
+                return;
+            }
         }
         log.now.format = format;
         log.now.positions_lost_at = self.lost_positions.as_ref().map(Absence::since);
@@ -170,6 +201,7 @@ impl Logs {
         context: &mut Context<'_>,
         sink: &mut dyn Sink,
     ) -> bool {
+        self.is_measured = true;
         let shares_stream = self.logs.values().filter(|log| log.absence.is_none()).nth(1).is_some();
         let mut ready = VecDeque::new();
         for (key, log) in &mut self.logs {
@@ -201,7 +233,7 @@ impl Logs {
     }
 
     /// Passes on each log's problem when it changes, and forgets logs that have been gone for
-    /// `expiry`. `general` is a problem that all the logs share.
+    /// `expiry`, or are gone and were never measured. `general` is a problem that all the logs share.
     pub fn review(
         &mut self,
         expiry: Duration,
@@ -209,10 +241,12 @@ impl Logs {
         mut report: impl FnMut(&Path, Option<Skip>),
     ) {
         self.lost_positions.take_if(|lost| lost.has_lasted(expiry));
+        self.is_refused = general == Some(&Skip::TooManyStreams);
         self.logs.retain(|key, log| {
             let is_kept = log.absence.is_none_or(|absence| {
                 let has_content = log.is_text || !log.tails.is_empty();
-                has_content
+                self.is_measured
+                    && has_content
                     && (!absence.has_lasted(expiry) || log.tails.iter().any(tail::Tail::is_open))
             });
             let problem = log.now.problem.as_ref().or(general).filter(|_| log.absence.is_none());
@@ -222,6 +256,17 @@ impl Logs {
             }
             is_kept
         });
+        if self.logs.len() > MAX_GONE_LOGS {
+            self.forget_longest_gone();
+        }
+    }
+
+    fn forget_longest_gone(&mut self) {
+        let mut gone: Vec<_> = self.logs.values().filter_map(Log::gone_since).collect();
+        if let Some(surplus) = gone.len().checked_sub(MAX_GONE_LOGS + 1) {
+            let cutoff = *gone.select_nth_unstable(surplus).1;
+            self.logs.retain(|_, log| log.gone_since().is_none_or(|since| since > cutoff));
+        }
     }
 
     /// When there is next something to do without any hint.

@@ -35,6 +35,8 @@ impl Logs {
             logs: logs.collect::<Result<_, Invalid>>()?,
             next: OsString::new(),
             lost_positions: record.lost_at.map(Absence::resume),
+            is_measured: true,
+            is_refused: false,
         })
     }
 
