@@ -74,7 +74,7 @@ async fn serve(settings: Arc<Settings>, load: Loader) -> Result<()> {
 
 struct Daemon {
     core: Arc<Core>,
-    server: Option<Server>,
+    server: Option<Arc<Server>>,
     scanner: Scanner,
     found: watch::Receiver<Found>,
     fifos: Fifos,
@@ -121,7 +121,7 @@ impl Daemon {
             .map(|directory| Store::open(directory, count_error))
             .transpose()?;
         let core = Core::new(Arc::clone(&settings), board, store.flatten());
-        let server = start_server(&core, &settings)?;
+        let server = start_server(&core, &settings)?.map(Arc::new);
 
         // All state is read before any is written, in case some is from a newer version.
         job::restore(&core)?;
@@ -171,7 +171,7 @@ impl Daemon {
         if let Some(directory) = self.core.store.as_ref().and(settings.state.dir.as_deref()) {
             info!("keeping state in {}", path_label(directory));
         }
-        match self.server.as_ref().map(Server::url) {
+        match self.server.as_deref().map(Server::url) {
             Some(url) => info!("serving metrics at {url}/metrics and the status page at {url}/"),
             None => info!("ready"),
         }
@@ -206,10 +206,14 @@ impl Daemon {
     }
 
     async fn try_reload(&mut self, load: Loader) -> Result<()> {
-        let mut settings = spawn_blocking(move || load()).await??;
-        if let Some(server) = &self.server {
-            server.reload(&settings.export)?;
-        }
+        let server = self.server.clone();
+        // Both read files, which may hang.
+        let read = move || -> Result<Settings> {
+            let settings = load()?;
+            server.iter().try_for_each(|server| server.reload(&settings.export))?;
+            Ok(settings)
+        };
+        let mut settings = spawn_blocking(read).await??;
         for keys in settings.keep_fixed(&self.core.settings()) {
             warn!("a change to {keys} needs a restart");
         }
