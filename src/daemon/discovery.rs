@@ -13,7 +13,9 @@ use super::Settings;
 use super::core::Core;
 use crate::export::{Counter, Limit};
 use crate::source::absence::Absence;
-use crate::source::file::{Coverage, FileId, Finder, Followed, Hint, Hints, Listing, Scan, Update};
+use crate::source::file::{
+    Coverage, FileId, Finder, Followed, Hint, Hints, Listing, Scan, Scope, Update,
+};
 use crate::state::{PATHS_KEY, Reader, Store, Writer, stream_key};
 use crate::text::path_label;
 
@@ -28,24 +30,39 @@ const BLIND_RESCAN: Duration = Duration::from_secs(1);
 #[derive(Default)]
 pub struct Rescans {
     wanted: Notify,
+    scope: Mutex<Scope>,
     /// The logs that are waiting for a listing.
     stale: Mutex<HashSet<PathBuf>>,
 }
 
 impl Rescans {
-    pub fn request(&self) {
+    fn request_everything(&self) {
+        *self.scope.lock() = Scope::Everything;
+        self.wanted.notify_one();
+    }
+
+    fn request_directory(&self, directory: &Path) {
+        self.scope.lock().add(directory);
         self.wanted.notify_one();
     }
 
     pub fn request_listing(&self, key: PathBuf) {
         self.stale.lock().insert(key);
-        self.request();
+        self.wanted.notify_one();
+    }
+
+    /// What to scan, and the logs in it that must be sent a listing.
+    fn take(&self) -> (Scope, HashSet<PathBuf>) {
+        let stale = std::mem::take(&mut *self.stale.lock());
+        let mut scope = std::mem::replace(&mut *self.scope.lock(), Scope::nothing());
+        stale.iter().filter_map(|key| key.parent()).for_each(|directory| scope.add(directory));
+        (scope, stale)
     }
 
     /// Waits until the scan after the one that gave `found` is due.
     pub async fn due(&self, found: &Found) {
         tokio::time::sleep((found.took * 9).clamp(MIN_PAUSE, MAX_PAUSE.max(found.took))).await;
-        let timer = found.rescan.max(found.took * 20).saturating_sub(found.ended.elapsed());
+        let timer = found.until_full.saturating_sub(found.ended.elapsed());
         if tokio::time::timeout(timer, self.wanted.notified()).await.is_ok() {
             tokio::time::sleep(MIN_PAUSE / 5).await;
         }
@@ -59,7 +76,27 @@ pub struct Found {
     pub journals: Vec<PathBuf>,
     took: Duration,
     ended: Instant,
-    rescan: Duration,
+    /// From its end until everything is to be scanned.
+    until_full: Duration,
+}
+
+/// Says when to scan everything, for whatever inotify has missed.
+struct Timer {
+    /// The end and the length of the last full scan.
+    ended: Instant,
+    took: Duration,
+    blind_since: Option<Instant>,
+}
+
+impl Timer {
+    fn time_left(&self, period: Duration) -> Duration {
+        let left = |period: Duration, since: Instant| {
+            period.max(self.took * 20).saturating_sub(since.elapsed())
+        };
+        // Each new directory is blind for a moment, which must not set off a full scan.
+        let if_blind = self.blind_since.map(|since| left(BLIND_RESCAN, since.max(self.ended)));
+        left(period, self.ended).min(if_blind.unwrap_or(Duration::MAX))
+    }
 }
 
 /// Where one log's news goes.
@@ -100,6 +137,9 @@ pub struct Discovery {
     routes: Routes,
     /// `None` if the file must be written again, whatever it holds.
     saved: Option<Coverage>,
+    /// What the next scan can build on.
+    last: Option<Scan>,
+    timer: Timer,
 }
 
 impl Discovery {
@@ -125,8 +165,17 @@ impl Discovery {
             }
         }
         let saved = (!needs_saving).then_some(saved);
-        let mut discovery =
-            Self { core, settings, finder, hints: None, routes: Routes(routes), saved };
+        let timer = Timer { ended: Instant::now(), took: Duration::ZERO, blind_since: None };
+        let mut discovery = Self {
+            core,
+            settings,
+            finder,
+            hints: None,
+            routes: Routes(routes),
+            saved,
+            last: None,
+            timer,
+        };
         discovery.reroute();
         Ok(discovery)
     }
@@ -148,11 +197,15 @@ impl Discovery {
         let settings = self.core.settings();
         if !Arc::ptr_eq(&settings, &self.settings) {
             self.finder.configure(&settings.files);
-            self.settings = settings;
+            (self.settings, self.last) = (settings, None);
             self.reroute();
         }
-        let stale = std::mem::take(&mut *self.core.rescans.stale.lock());
-        let mut scan = self.finder.scan(&self.routes);
+        let (scope, stale) = self.core.rescans.take();
+        let period = self.settings.files.rescan;
+        let mut scan = match self.last.take().filter(|_| !self.timer.time_left(period).is_zero()) {
+            Some(last) => self.finder.rescan(scope, last, &self.routes),
+            None => self.finder.scan(&self.routes),
+        };
         // In this order: what was there is on disk before any of it is read, and a file's writes
         // are passed on before its first read, so that none falls between the two.
         self.save_coverage();
@@ -160,22 +213,19 @@ impl Discovery {
         self.watch(&scan);
         self.deliver(&mut scan, &stale);
 
-        let Scan { taken, fifos, journals, skipped, .. } = scan;
-        self.core.skips.set_scanned(skipped);
+        self.core.skips.set_scanned(&scan.skipped);
         if self.core.descriptors.ran_out() {
             self.core.wake_all();
         }
-        let mut rescan = self.settings.files.rescan;
-        if self.hints.as_ref().is_some_and(Hints::is_blind) {
-            rescan = rescan.min(BLIND_RESCAN);
+        let (took, ended) = (scan.taken.elapsed(), Instant::now());
+        if matches!(scan.scope, Scope::Everything) {
+            (self.timer.took, self.timer.ended) = (took, ended);
         }
-        Found {
-            fifos,
-            journals: journals.into_iter().collect(),
-            took: taken.elapsed(),
-            ended: Instant::now(),
-            rescan,
-        }
+        let is_blind = self.hints.as_ref().is_some_and(Hints::is_blind);
+        self.timer.blind_since = is_blind.then(|| self.timer.blind_since.unwrap_or(ended));
+        let (fifos, journals) = (scan.fifos.clone(), scan.journals.iter().cloned().collect());
+        self.last = Some(scan);
+        Found { fifos, journals, took, ended, until_full: self.timer.time_left(period) }
     }
 
     fn save_coverage(&mut self) {
@@ -214,6 +264,9 @@ impl Discovery {
 
     fn deliver(&mut self, scan: &mut Scan, stale: &HashSet<PathBuf>) {
         self.routes.0.retain(|key, route| {
+            if !scan.scope.holds(key) {
+                return true;
+            }
             let mut listing = scan.logs.remove(key).unwrap_or_else(|| Listing::empty(scan.taken));
             let is_there = listing.has_live_file();
             route.absence = (!is_there).then(|| route.absence.unwrap_or_else(Absence::begin));
@@ -237,7 +290,8 @@ impl Discovery {
 
 fn pass_on(core: &Core, hint: Hint<'_, Arc<str>>) {
     match hint {
-        Hint::Rescan => core.rescans.request(),
+        Hint::Changed(directory) => core.rescans.request_directory(directory),
+        Hint::Lost => core.rescans.request_everything(),
         Hint::Refused => core.board.count(Counter::Refused(Limit::Watches), 1),
         Hint::Written(stream, file) => {
             if let Some(slot) =

@@ -37,10 +37,10 @@ struct Lists {
 }
 
 impl Skips {
-    pub fn set_scanned(&self, scanned: BTreeMap<PathBuf, Skip>) {
+    pub fn set_scanned(&self, scanned: &BTreeMap<PathBuf, Skip>) {
         let mut lists = self.lists.lock();
-        if lists.scanned != scanned {
-            lists.scanned = scanned;
+        if lists.scanned != *scanned {
+            lists.scanned.clone_from(scanned);
             self.changed.notify_one();
         }
     }

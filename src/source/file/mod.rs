@@ -12,7 +12,7 @@ mod settings;
 mod skip;
 
 pub use fifo::Fifo;
-pub use find::{Coverage, Finder, Followed, Hint, Hints, Scan};
+pub use find::{Coverage, Finder, Followed, Hint, Hints, Scan, Scope};
 pub use listing::{FileId, Listing};
 pub use read::{BUFFER_BYTES, Context, Logs, Notices, RECENT_BYTES, Sink, Update, vet};
 pub use settings::{Pattern, Settings, Start};

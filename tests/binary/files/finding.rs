@@ -127,6 +127,46 @@ fn the_timer_finds_writes_that_inotify_does_not_report() {
 }
 
 #[test]
+fn a_change_of_names_scans_only_its_own_directory() {
+    let site = Site::new();
+    let (quiet, elsewhere) = (site.write("quiet/app.log", b"one\n"), site.root.join("elsewhere"));
+    fs::hard_link(&quiet, &elsewhere).unwrap();
+    let archive = site.write("quiet/app.log.1", b"");
+    let daemon = site.start(&["--config", &site.configure("rescan: 1h")]);
+    // Once this is read, the directory's watch is there and the scan that follows it has begun.
+    daemon.wait_for_bytes(site.write("quiet/other.log", b"line\n"), 5);
+    site.settle(&daemon);
+
+    // inotify does not report this, so only a scan of its directory can find it.
+    append(&elsewhere, b"two\n");
+    daemon.wait_for_bytes(site.write("new/deep/app.log", b"line\n"), 5);
+    site.settle(&daemon);
+    assert_eq!(daemon.scrape().of("deltamon_bytes_total", &quiet), Some(4.0));
+    skipped(&daemon, &archive, "rotated");
+
+    site.write("quiet/third.log", b"");
+    daemon.wait_for_bytes(quiet, 8);
+}
+
+#[test]
+fn files_that_move_between_directories_count_once() {
+    let site = Site::new();
+    let [a, b] = ["a/one.log", "b/deep/two.log"].map(|name| site.write(name, b"line\n"));
+    site.write("c/three.log", b"line\n");
+    let daemon = site.start(&["--config", &site.configure("rescan: 1h")]);
+    site.settle(&daemon);
+    site.rename("a/one.log", "c/moved.log");
+    site.rename("b", "d");
+    site.settle(&daemon);
+    site.write("c/moved.log", b"late\n");
+    site.write("d/deep/two.log", b"late\n");
+    site.write("a/one.log", b"new\n");
+    daemon.wait_for_bytes(a, 14);
+    daemon.wait_for_bytes(b, 10);
+    assert_eq!(streams(&daemon).len(), 3);
+}
+
+#[test]
 fn nothing_is_lost_when_the_inotify_queue_overflows() {
     let site = Site::new();
     let [a, b, quiet] = ["a.log", "b.log", "quiet.log"].map(|name| site.write(name, b""));

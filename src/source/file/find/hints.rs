@@ -1,6 +1,7 @@
 //! inotify, taken as hints of where to look. A timer finds whatever they miss.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Bound::{Included, Unbounded};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -16,26 +17,36 @@ use crate::source::file::listing::{FileId, Role};
 pub enum Hint<'a, T> {
     /// A file was written to, and it belongs to this target.
     Written(&'a T, FileId),
-    /// Names changed, or events were lost.
-    Rescan,
+    /// Names in this directory may have changed.
+    Changed(&'a Path),
+    /// Events were lost.
+    Lost,
     /// A limit of the kernel leaves one more directory without a watch.
     Refused,
 }
 
 struct Index<T> {
     files: HashMap<PathBuf, (T, FileId)>,
-    folders: HashMap<PathBuf, Folder>,
+    folders: BTreeMap<PathBuf, Folder>,
     settings: Settings,
 }
 
 impl<T> Index<T> {
-    fn matters(&self, path: &Path) -> bool {
-        let is_of_interest = |(parent, name)| {
-            self.folders.get(parent).is_some_and(|folder: &Folder| folder.interest.holds(name))
-        };
-        self.folders.contains_key(path)
-            || (path.parent().zip(path.file_name()).is_some_and(is_of_interest)
-                && !self.settings.excludes(path))
+    fn name_changed(&self, path: &Path, tell: &impl Fn(Hint<'_, T>)) {
+        let parent = path.parent().unwrap_or(path);
+        let is_of_interest = |(folder, name): (&Folder, _)| folder.interest.holds(name);
+        if self.folders.contains_key(path) {
+            tell(Hint::Changed(parent));
+            // A directory that is moved takes those below it along, and they report nothing.
+            let after = self.folders.range::<Path, _>((Included(path), Unbounded));
+            for (below, _) in after.take_while(|(below, _)| below.starts_with(path)) {
+                tell(Hint::Changed(below));
+            }
+        } else if self.folders.get(parent).zip(path.file_name()).is_some_and(is_of_interest)
+            && !self.settings.excludes(path)
+        {
+            tell(Hint::Changed(parent));
+        }
     }
 
     fn interpret(&self, event: &notify::Result<Event>, tell: &impl Fn(Hint<'_, T>)) {
@@ -45,9 +56,10 @@ impl<T> Index<T> {
                     tell(Hint::Written(target, *file));
                 }
             }
-            Ok(event)
-                if !event.need_rescan() && !event.paths.iter().any(|path| self.matters(path)) => {}
-            _ => tell(Hint::Rescan),
+            Ok(event) if !event.need_rescan() => {
+                event.paths.iter().for_each(|path| self.name_changed(path, tell));
+            }
+            _ => tell(Hint::Lost),
         }
     }
 }
@@ -66,7 +78,7 @@ impl<T: Clone + Send + Sync + 'static> Hints<T> {
         let watches = Watches::new(move |report| match report {
             Report::Event(event) => shared.read().interpret(&event, &tell),
             // It may have changed between its listing and its watch.
-            Report::Added(_) => tell(Hint::Rescan),
+            Report::Added(directory) => tell(Hint::Changed(directory)),
             Report::Refused => tell(Hint::Refused),
         });
         Self { watches, index }
@@ -85,8 +97,11 @@ impl<T: Clone + Send + Sync + 'static> Hints<T> {
                 files.insert(member.real.clone(), (target.clone(), member.stat.id));
             }
         }
-        *self.index.write() =
-            Index { files, folders: scan.folders.clone(), settings: settings.clone() };
+        let mut index = self.index.write();
+        index.files.retain(|path, _| !scan.scope.holds(path));
+        index.files.extend(files);
+        (index.folders, index.settings) = (scan.folders.clone(), settings.clone());
+        drop(index);
         self.watches
             .set(scan.folders.iter().map(|(path, folder)| (path.clone(), folder.id)).collect());
     }

@@ -85,6 +85,7 @@ impl Scan {
 
     fn watch_for(&mut self, directory: &Path, interest: Interest) {
         if let (Ok(real), Ok(metadata)) = (directory.canonicalize(), directory.metadata()) {
+            self.tied.insert(real.clone());
             self.watch(real, Folder { id: FileId::of(&metadata), interest });
         }
     }

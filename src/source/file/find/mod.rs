@@ -6,11 +6,12 @@ mod hints;
 mod links;
 mod names;
 mod roots;
+mod scope;
 mod walk;
 mod watches;
 
-use std::collections::hash_map::Entry;
-use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::collections::btree_map::Entry;
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -19,6 +20,7 @@ use self::directory::Interest;
 use self::group::Owners;
 pub use self::hints::{Hint, Hints};
 use self::roots::Roots;
+pub use self::scope::Scope;
 use self::walk::Walk;
 use super::listing::{FileId, Listing};
 use super::{Settings, Skip};
@@ -35,14 +37,17 @@ pub trait Followed {
 /// What is under the watched paths at one moment.
 pub struct Scan {
     pub taken: Instant,
-    /// By key.
+    pub scope: Scope,
+    /// By key, and only those in the scope. The other fields are about all the watched paths.
     pub logs: HashMap<PathBuf, Listing>,
     pub fifos: BTreeSet<(PathBuf, FileId)>,
     /// Directories that hold journal files.
     pub journals: BTreeSet<PathBuf>,
     pub skipped: BTreeMap<PathBuf, Skip>,
     /// Where changes matter, by real path.
-    folders: HashMap<PathBuf, Folder>,
+    folders: BTreeMap<PathBuf, Folder>,
+    /// Directories that cannot be scanned by themselves: a link or a log ties them to another.
+    tied: HashSet<PathBuf>,
 }
 
 #[derive(Clone)]
@@ -52,6 +57,41 @@ struct Folder {
 }
 
 impl Scan {
+    fn new(scope: Scope) -> Self {
+        let (logs, fifos, journals, skipped, folders, tied) = Default::default();
+        Self { taken: Instant::now(), scope, logs, fifos, journals, skipped, folders, tied }
+    }
+
+    /// Takes over what `earlier` found outside the scope.
+    fn complete_from(&mut self, mut earlier: Self) {
+        let scope = &self.scope;
+        earlier.fifos.retain(|(path, _)| !scope.holds(path));
+        earlier.journals.retain(|directory| !scope.lists(directory));
+        earlier.skipped.retain(|path, _| !scope.holds(path));
+        earlier.folders.retain(|directory, _| !scope.lists(directory));
+        self.fifos.extend(earlier.fifos);
+        self.journals.extend(earlier.journals);
+        self.skipped.append(&mut earlier.skipped);
+        self.folders.append(&mut earlier.folders);
+        self.tied = earlier.tied;
+    }
+
+    /// Notes the directories that share a log or a file.
+    fn tie_directories(&mut self) {
+        let members = self.logs.iter().flat_map(|(key, listing)| {
+            let paths =
+                listing.members.iter().flat_map(|member| [&member.real, &member.route.path]);
+            paths.map(move |path| (key, path))
+        });
+        let duplicates = self.skipped.iter().filter_map(|(path, skip)| match skip {
+            Skip::Duplicate(original) => Some((path, original)),
+            _ => None,
+        });
+        for (a, b) in members.chain(duplicates).filter(|(a, b)| a.parent() != b.parent()) {
+            self.tied.extend(a.parent().into_iter().chain(b.parent()).map(Path::to_owned));
+        }
+    }
+
     fn watch(&mut self, real: PathBuf, folder: Folder) {
         match self.folders.entry(real) {
             Entry::Occupied(known) => known.into_mut().interest.widen(folder.interest),
@@ -133,17 +173,51 @@ impl Finder {
     }
 
     pub fn scan(&mut self, followed: &dyn Followed) -> Scan {
-        let (logs, fifos, journals, skipped, folders) = Default::default();
-        let mut scan = Scan { taken: Instant::now(), logs, fifos, journals, skipped, folders };
-        let found = Walk::new(&self.settings, self.own_state, &mut scan).run(&self.roots);
+        let mut scan = self.look(Scope::Everything, &BTreeMap::new(), followed);
+        self.owners.clear();
+        self.take_note(&mut scan, followed);
+        scan
+    }
+
+    /// Scans `scope` and any new directory in it. It scans everything instead if what is there
+    /// depends on other directories. The settings must be those of the `earlier` scan.
+    pub fn rescan(&mut self, scope: Scope, earlier: Scan, followed: &dyn Followed) -> Scan {
+        let stands_alone =
+            |path: &PathBuf| earlier.folders.contains_key(path) && !earlier.tied.contains(path);
+        if !matches!(&scope, Scope::Directories(paths) if paths.iter().all(stands_alone)) {
+            return self.scan(followed);
+        }
+        let mut scan = self.look(scope, &earlier.folders, followed);
+        let members = scan.logs.values().flat_map(|listing| &listing.members);
+        let mut owners = members.filter_map(|member| self.owners.get(&member.stat.id));
+        if !scan.tied.is_empty() || owners.any(|key| !scan.scope.holds(key)) {
+            return self.scan(followed);
+        }
+        scan.complete_from(earlier);
+        // No owner is forgotten here: a file that left may turn up in the next directory scanned.
+        self.take_note(&mut scan, followed);
+        scan
+    }
+
+    fn look(
+        &self,
+        scope: Scope,
+        known: &BTreeMap<PathBuf, Folder>,
+        followed: &dyn Followed,
+    ) -> Scan {
+        let mut scan = Scan::new(scope);
+        let found = Walk::new(&self.settings, self.own_state, known, &mut scan).run(&self.roots);
         let links = group::group(found, followed, &self.owners, &mut scan);
         links::resolve(links, &self.settings, &mut scan);
-        self.update_coverage(&mut scan, followed);
-        self.owners.clear();
+        scan.tie_directories();
+        scan
+    }
+
+    fn take_note(&mut self, scan: &mut Scan, followed: &dyn Followed) {
+        self.update_coverage(scan, followed);
         for (key, listing) in &scan.logs {
             self.owners.extend(listing.members.iter().map(|member| (member.stat.id, key.clone())));
         }
-        scan
     }
 
     fn update_coverage(&mut self, scan: &mut Scan, followed: &dyn Followed) {
@@ -173,6 +247,8 @@ impl Finder {
                 now.preexisting.insert(key.into());
             }
         }
+        self.coverage.preexisting.retain(|key| !scan.scope.holds(key.as_ref()));
+        now.preexisting.append(&mut self.coverage.preexisting);
         self.coverage = now;
     }
 }

@@ -57,6 +57,8 @@ struct Visit<'a> {
 pub struct Walk<'a> {
     settings: &'a Settings,
     own_state: Option<FileId>,
+    /// The directories of the last scan, which are listed again only if they are in the scope.
+    known: &'a BTreeMap<PathBuf, Folder>,
     scan: &'a mut Scan,
     /// Directories behind a link come last, so that files are named by their real paths.
     pending: BTreeMap<(bool, PathBuf), Visit<'a>>,
@@ -65,14 +67,22 @@ pub struct Walk<'a> {
 }
 
 impl<'a> Walk<'a> {
-    pub fn new(settings: &'a Settings, own_state: Option<FileId>, scan: &'a mut Scan) -> Self {
+    pub fn new(
+        settings: &'a Settings,
+        own_state: Option<FileId>,
+        known: &'a BTreeMap<PathBuf, Folder>,
+        scan: &'a mut Scan,
+    ) -> Self {
         let (pending, walked) = Default::default();
-        Self { settings, own_state, scan, pending, walked, entries_left: MAX_ENTRIES }
+        Self { settings, own_state, known, scan, pending, walked, entries_left: MAX_ENTRIES }
     }
 
     /// Returns the regular files, and notes all else in the scan.
     pub fn run(mut self, roots: &'a Roots) -> Vec<Files> {
         for root in &roots.literal {
+            if !self.scan.scope.is_reached_from(root) {
+                continue;
+            }
             match root.parent().zip(root.file_name()) {
                 Some((parent, name)) if !root.is_dir() => {
                     self.plan(false, parent).named.insert(name.to_owned());
@@ -85,6 +95,13 @@ impl<'a> Walk<'a> {
         }
         let mut found = Vec::new();
         while let Some(((is_linked, path), visit)) = self.pending.pop_first() {
+            if self.scan.scope.holds(&path) && !self.known.contains_key(&path) {
+                self.scan.scope.add(&path);
+            }
+            if !self.scan.scope.lists(&path) {
+                self.pass_through(is_linked, &path, &visit);
+                continue;
+            }
             match self.visit(is_linked, &path, &visit) {
                 Ok(files) => found.push(files),
                 Err(skip) => self.give_up(&path, &visit, skip),
@@ -95,6 +112,21 @@ impl<'a> Walk<'a> {
 
     fn plan(&mut self, is_linked: bool, directory: &Path) -> &mut Visit<'a> {
         self.pending.entry((is_linked, directory.to_owned())).or_default()
+    }
+
+    /// Goes on towards the scope without listing `path`.
+    fn pass_through(&mut self, is_linked: bool, path: &Path, visit: &Visit<'a>) {
+        let names = self.scan.scope.ways_down(path).into_iter();
+        let entries: Vec<Entry> = names.map(|name| Entry::look_up(path, name.to_owned())).collect();
+        for entry in entries {
+            let (path, real, undated) = (path.to_owned(), path.to_owned(), PathBuf::new());
+            self.sort(
+                is_linked,
+                entry,
+                visit,
+                &mut Files { path, real, undated, files: Vec::new() },
+            );
+        }
     }
 
     fn give_up(&mut self, path: &Path, visit: &Visit<'_>, skip: Skip) {
@@ -128,6 +160,9 @@ impl<'a> Walk<'a> {
         if visit.real.is_none() && real != path {
             self.scan.await_repointing(path);
         }
+        if real != path {
+            self.scan.tied.insert(real.clone());
+        }
         let only_names = !visit.everything && visit.globs.is_empty();
         let interest = match only_names {
             true => Interest::in_names(visit.named.iter().map(OsString::as_os_str)),
@@ -142,6 +177,8 @@ impl<'a> Walk<'a> {
         self.entries_left -= entries.len();
         if self.entries_left == 0 {
             self.scan.skipped.insert(path.to_owned(), Skip::TooManyEntries(MAX_ENTRIES));
+            // The limit is on all directories together.
+            self.scan.tied.extend(real.ancestors().take(2).map(Path::to_owned));
         }
         let is_listed =
             |name: &&OsString| entries.binary_search_by(|entry| entry.name.cmp(name)).is_ok();

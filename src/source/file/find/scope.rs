@@ -1,0 +1,50 @@
+//! The part of the watched paths that a scan looks at.
+
+use std::collections::BTreeSet;
+use std::ffi::OsStr;
+use std::ops::Bound::{Excluded, Unbounded};
+use std::path::{Path, PathBuf};
+
+#[derive(Default)]
+pub enum Scope {
+    #[default]
+    Everything,
+    /// The entries of these directories, without what is below them.
+    Directories(BTreeSet<PathBuf>),
+}
+
+impl Scope {
+    pub fn nothing() -> Self {
+        Self::Directories(BTreeSet::new())
+    }
+
+    pub fn add(&mut self, directory: &Path) {
+        if let Self::Directories(directories) = self {
+            directories.insert(directory.to_owned());
+        }
+    }
+
+    /// Whether `path` is an entry of a directory that is listed.
+    pub fn holds(&self, path: &Path) -> bool {
+        self.lists(path.parent().unwrap_or(path))
+    }
+
+    pub(super) fn lists(&self, directory: &Path) -> bool {
+        match self {
+            Self::Everything => true,
+            Self::Directories(directories) => directories.contains(directory),
+        }
+    }
+
+    /// Whether a walk from `root` could meet anything in the scope.
+    pub(super) fn is_reached_from(&self, root: &Path) -> bool {
+        self.holds(root) || self.lists(root) || !self.ways_down(root).is_empty()
+    }
+
+    /// The names in `directory` that lead to a directory of the scope.
+    pub(super) fn ways_down(&self, directory: &Path) -> BTreeSet<&OsStr> {
+        let Self::Directories(directories) = self else { return BTreeSet::new() };
+        let after = directories.range::<Path, _>((Excluded(directory), Unbounded));
+        after.map_while(|path| path.strip_prefix(directory).ok()?.iter().next()).collect()
+    }
+}
