@@ -9,6 +9,7 @@ use tokio::task::JoinHandle;
 
 use super::core::Core;
 use super::{Batch, Intake};
+use crate::decode::{Decoded, Decoder};
 use crate::source::file::{Fifo, FileId, Skip};
 use crate::text::path_label;
 
@@ -55,15 +56,17 @@ async fn keep_reading(core: Arc<Core>, intake: Intake, path: PathBuf) {
 async fn read(core: &Core, intake: &Intake, path: &Path) -> Result<std::convert::Infallible, Skip> {
     let mut fifo = Fifo::open(path)?;
     let treatment = core.settings().treatment(&path_label(path));
-    let send = async |bytes: Vec<u8>| {
-        intake
-            .send(&treatment.stream, Batch::new(bytes, treatment.format))
-            .await
-            .map_err(|_| Skip::TooManyStreams)
+    let send = async |decoded| {
+        let sent = intake.send(&treatment.stream, Batch::decoded(decoded)).await;
+        sent.map_err(|_| Skip::TooManyStreams)
     };
-    send(Vec::new()).await?;
+    send(Decoded::default()).await?;
     core.skips.set_log(path, None);
+    // Its own, since a rule may join it with FIFOs that are packaged otherwise.
+    let mut decoder = Decoder::new(treatment.format);
     loop {
-        send(fifo.read().await?).await?;
+        let mut decoded = Decoded::default();
+        decoded.push(&mut decoder, &fifo.read().await?);
+        send(decoded).await?;
     }
 }

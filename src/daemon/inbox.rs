@@ -7,6 +7,7 @@ use std::sync::Arc;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, oneshot};
 
 use super::intake::{Batch, Summary};
+use crate::decode::Notes;
 use crate::source::file::{BUFFER_BYTES, FileId, Update};
 use crate::source::quota::{Permit, Quota};
 
@@ -75,6 +76,10 @@ impl Inbox {
                 if (last.phase, last.format) == (batch.phase, batch.format)
                     && last.bytes.len() + batch.bytes.len() <= BUFFER_BYTES =>
             {
+                if let Some(Notes { found, record_times }) = batch.notes {
+                    let start = last.bytes.len();
+                    last.notes.get_or_insert_default().extend(start, found, &record_times);
+                }
                 last.bytes.extend_from_slice(&batch.bytes);
                 last.cursor = batch.cursor.or(last.cursor.take());
                 held.extend(room);

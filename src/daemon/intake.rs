@@ -12,7 +12,7 @@ use tracing::warn;
 
 use super::core::Core;
 use super::inbox::{Parcel, QUEUE_BYTES};
-use crate::decode::Format;
+use crate::decode::{Decoded, Format, Notes};
 use crate::export::{Counter, Limit, Skipped};
 use crate::source::Phase;
 use crate::source::file::Skip;
@@ -27,7 +27,10 @@ const BATCH_OVERHEAD: usize = 128;
 pub struct Batch {
     /// Whole lines, if several senders share the stream.
     pub bytes: Vec<u8>,
+    /// What is still to be undone.
     pub format: Format,
+    /// Present if the source has decoded the bytes, and there are any.
+    pub notes: Option<Notes>,
     /// Saved together with the stream, once these bytes are in it.
     pub cursor: Option<String>,
     pub phase: Phase,
@@ -35,7 +38,11 @@ pub struct Batch {
 
 impl Batch {
     pub fn new(bytes: Vec<u8>, format: Format) -> Self {
-        Self { bytes, format, cursor: None, phase: Phase::Present }
+        Self { bytes, format, notes: None, cursor: None, phase: Phase::Present }
+    }
+
+    pub fn decoded(Decoded { bytes, notes }: Decoded) -> Self {
+        Self { notes: (!bytes.is_empty()).then_some(notes), ..Self::new(bytes, Format::Raw) }
     }
 }
 

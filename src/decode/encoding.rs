@@ -9,6 +9,12 @@ const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 /// UTF-16 without a mark is recognised by starting with four ASCII characters.
 const UNMARKED_BYTES: usize = 8;
 
+/// Whether input that begins with `start` is worth giving to a decoder to find out.
+pub fn may_be_utf16(start: &[u8]) -> bool {
+    // A mark starts with a byte that UTF-8 never has, and an ASCII character has a NUL.
+    matches!(start, [0xfe | 0xff | 0, ..] | [_, 0, ..])
+}
+
 #[derive(Clone, Debug)]
 pub enum Encoding {
     /// The few bytes so far could still begin a mark, or UTF-16.

@@ -7,6 +7,7 @@
 mod compression;
 mod container;
 mod content;
+mod decoded;
 mod decoder;
 mod encoding;
 mod fasta;
@@ -25,7 +26,9 @@ use serde::Deserialize;
 
 pub use compression::Compression;
 pub use content::{Content, HEAD_BYTES, classify};
+pub use decoded::{Decoded, Notes};
 pub use decoder::Decoder;
+pub use encoding::may_be_utf16;
 pub use oddities::Oddities;
 pub use trail::{Position, RecordTime, Trail};
 

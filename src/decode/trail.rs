@@ -89,6 +89,11 @@ impl Trail {
         self.record_times = Vec::new();
     }
 
+    /// For a read that was decoded elsewhere.
+    pub fn set_record_times(&mut self, times: Vec<RecordTime>) {
+        self.record_times = times;
+    }
+
     pub(super) fn add_record_time(&mut self, time: RecordTime) {
         self.record_times.push(time);
     }

@@ -15,7 +15,7 @@ pub use self::monitor::Monitor;
 pub use self::settings::{Restart, StateSettings};
 use self::snapshot::Snapshot;
 use crate::clock::{Now, Span};
-use crate::decode::{Decoder, Trail};
+use crate::decode::{Decoder, Notes, Trail};
 use crate::detect::{self, Event};
 use crate::source::Phase;
 
@@ -86,6 +86,14 @@ impl Stream {
             self.found = Some(decoder.found());
         }
         self.measure(decoded, phase)
+    }
+
+    /// Measures bytes that their source has decoded. `raw` only counts their offsets and lines.
+    pub fn take_decoded(&mut self, raw: &mut Decoder, bytes: &[u8], notes: Notes) -> Vec<Event> {
+        raw.push(bytes, &mut Vec::new(), Some(self.monitor.trail()));
+        self.monitor.trail().set_record_times(notes.record_times);
+        self.found = Some(notes.found);
+        self.measure(bytes, Phase::Present)
     }
 
     /// Measures what a decoder was holding back when its input ended.

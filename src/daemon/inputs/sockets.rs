@@ -9,7 +9,7 @@ use parking_lot::Mutex;
 use tracing::{error, warn};
 
 use crate::daemon::{Batch, Intake, Settings};
-use crate::decode::Format;
+use crate::decode::Decoded;
 use crate::export::{Board, Counter, Limit, SkipReason, Skipped};
 use crate::source::socket::{Connections, Endpoint, Listener, Options, Service, Sink, Trouble};
 use crate::text;
@@ -99,8 +99,8 @@ struct Streams {
 }
 
 impl Sink for Streams {
-    async fn deliver(&self, stream: &str, lines: Vec<u8>, format: Format) -> bool {
-        self.intake.send(stream, Batch::new(lines, format)).await.is_ok()
+    async fn deliver(&self, stream: &str, lines: Decoded) -> bool {
+        self.intake.send(stream, Batch::decoded(lines)).await.is_ok()
     }
 
     fn report(&self, listener: &str, trouble: Trouble) {

@@ -1,7 +1,7 @@
 //! Passes what a turn reads into the stream, and gathers what comes of it.
 
 use super::saving::Saving;
-use crate::decode::Decoder;
+use crate::decode::{Decoder, Notes};
 use crate::detect::Event;
 use crate::source::Phase;
 use crate::source::file::Sink;
@@ -17,6 +17,12 @@ pub struct Meter<'a> {
 }
 
 impl Meter<'_> {
+    pub fn take_decoded(&mut self, raw: &mut Decoder, bytes: &[u8], notes: Notes) {
+        self.note(bytes.len());
+        self.stream.restart_if_due(self.restart);
+        self.events.extend(self.stream.take_decoded(raw, bytes, notes));
+    }
+
     pub fn end_input(&mut self) {
         self.note(0);
         self.events.extend(self.stream.end_input());

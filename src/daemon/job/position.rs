@@ -2,6 +2,7 @@
 
 use std::time::SystemTime;
 
+use super::meter::Meter;
 use crate::daemon::Batch;
 use crate::decode::Decoder;
 use crate::source::absence::Absence;
@@ -16,6 +17,7 @@ pub struct Position {
 }
 
 pub struct Pushed {
+    /// It undoes nothing but for standard input: other sources decode for each of their senders.
     pub decoder: Option<Decoder>,
     pub cursor: Option<String>,
     /// Since the last batch.
@@ -68,7 +70,7 @@ impl Position {
         self.pushed.is_none() && self.logs.is_empty()
     }
 
-    pub fn push(&mut self, batch: Batch, sink: &mut impl Sink) {
+    pub fn push(&mut self, batch: Batch, sink: &mut Meter<'_>) {
         let silence = Absence::begin();
         let pushed = self.pushed.get_or_insert(Pushed { decoder: None, cursor: None, silence });
         pushed.silence = silence;
@@ -77,6 +79,9 @@ impl Position {
             sink.finish(other);
         }
         let decoder = pushed.decoder.get_or_insert_with(|| Decoder::new(batch.format));
+        if let Some(notes) = batch.notes {
+            return sink.take_decoded(decoder, &batch.bytes, notes);
+        }
         // In pieces, to keep the worker's scratch buffer small.
         batch.bytes.chunks(BUFFER_BYTES).for_each(|piece| sink.take(decoder, piece, batch.phase));
     }

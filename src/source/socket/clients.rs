@@ -17,7 +17,7 @@ use super::framing::{Event, Framer, MAX_DECLARED_BYTES};
 use super::service::{
     CLOSING_TURNS, Connections, Options, Outlet, Parcel, Sink, TURN_BYTES, Trouble,
 };
-use crate::decode::{Decoder, Format};
+use crate::decode::{self, Decoder, Format};
 
 /// A client that vanished without a word gives up its place some minutes after this.
 const KEEPALIVE: Duration = Duration::from_secs(300);
@@ -80,7 +80,13 @@ async fn read_client<S: Sink>(socket: Socket, outlet: &Outlet<S>) -> io::Result<
     let socket = bind::register(socket)?;
     let options = outlet.options();
     let mut messages = Messages::new(&options);
-    let mut client = Client { outlet, stream: outlet.name.clone(), parcel: Parcel::default() };
+    let mut client = Client {
+        outlet,
+        stream: outlet.name.clone(),
+        lines: Vec::new(),
+        decoder: options.decoder(),
+        parcel: Parcel::default(),
+    };
 
     let mut closing_turns = 0..CLOSING_TURNS;
     let outcome = loop {
@@ -97,10 +103,12 @@ async fn read_client<S: Sink>(socket: Socket, outlet: &Outlet<S>) -> io::Result<
         if !matches!(read, Ok(1..)) {
             break read.map(drop);
         }
+        client.decode();
         outlet.deliver(mem::take(&mut client.parcel)).await;
         yield_now().await;
     };
     messages.finish(&mut client.collector());
+    client.leave_stream();
     outlet.deliver(client.parcel).await;
     outcome
 }
@@ -127,8 +135,7 @@ impl Messages {
     }
 
     fn push(&mut self, bytes: &[u8], emit: &mut impl FnMut(Event)) {
-        // Its byte-order mark starts with a byte that UTF-8 never has.
-        if mem::take(&mut self.may_be_utf16) && matches!(bytes, [0xfe | 0xff, ..]) {
+        if mem::take(&mut self.may_be_utf16) && decode::may_be_utf16(bytes) {
             self.utf16 = Some(Decoder::new(Format::Text));
         }
         match &mut self.utf16 {
@@ -149,6 +156,9 @@ struct Client<'a, S> {
     outlet: &'a Outlet<S>,
     /// Lines without a header, such as a stack trace's, follow the message before them.
     stream: Arc<str>,
+    /// For `stream`, and not yet decoded.
+    lines: Vec<u8>,
+    decoder: Decoder,
     parcel: Parcel,
 }
 
@@ -157,14 +167,32 @@ impl<S: Sink> Client<'_, S> {
         let options = self.outlet.options();
         move |event| match event {
             Event::Text { text, ending, starts } => {
-                if starts && let Some(stream) = self.outlet.route(text, &options) {
+                if starts
+                    && let Some(stream) = self.outlet.route(text, &options)
+                    && stream != self.stream
+                {
+                    self.leave_stream();
                     self.stream = stream;
                 }
-                self.parcel.add(&self.stream, text, ending);
+                self.lines.extend_from_slice(text);
+                self.lines.extend_from_slice(ending);
             }
             Event::LongLine => self.outlet.report(Trouble::LineLength(options.limits.line_length)),
             Event::LongFrame => self.outlet.report(Trouble::FrameLength(MAX_DECLARED_BYTES)),
         }
+    }
+
+    fn decode(&mut self) {
+        if !self.lines.is_empty() {
+            self.parcel.of(&self.stream).push(&mut self.decoder, &mem::take(&mut self.lines));
+        }
+    }
+
+    /// What the decoder holds back belongs to the stream that it was sent to.
+    fn leave_stream(&mut self) {
+        self.decode();
+        let fresh = Decoder::new(self.decoder.format());
+        self.parcel.of(&self.stream).finish(mem::replace(&mut self.decoder, fresh));
     }
 }
 

@@ -12,7 +12,8 @@ use tokio::time::{Instant, sleep, sleep_until};
 
 use super::drops::Drops;
 use super::framing;
-use super::service::{CLOSING_TURNS, Outlet, Parcel, Sink, TURN_BYTES, Trouble};
+use super::service::{CLOSING_TURNS, Options, Outlet, Parcel, Sink, TURN_BYTES, Trouble};
+use crate::decode::{self, Format};
 
 /// Drops need a full buffer, so they are looked up only this long after something was received.
 const DROPS_DELAY: Duration = Duration::from_millis(500);
@@ -81,9 +82,20 @@ fn receive<S: Sink>(
             outlet.report(Trouble::DatagramSize(limit));
         }
         if length > 0 {
-            let (text, ending) = framing::datagram(options.framing(), &buffer[..length]);
-            parcel.add(outlet.route(text, &options).as_ref().unwrap_or(&outlet.name), text, ending);
+            add(&buffer[..length], &mut parcel, outlet, &options);
         }
     }
     Ok(parcel)
+}
+
+/// Each datagram is decoded by itself, so nothing is kept of its sender, and none affects another.
+fn add<S: Sink>(datagram: &[u8], parcel: &mut Parcel, outlet: &Outlet<S>, options: &Options) {
+    let transcoded = (options.format != Format::Raw && decode::may_be_utf16(datagram))
+        .then(|| decode::whole(Format::Text, datagram));
+    let (text, ending) =
+        framing::datagram(options.framing(), transcoded.as_deref().unwrap_or(datagram));
+    let lines = parcel.of(outlet.route(text, options).as_ref().unwrap_or(&outlet.name));
+    let mut decoder = options.decoder();
+    lines.push(&mut decoder, &[text, ending].concat());
+    lines.finish(decoder);
 }

@@ -18,7 +18,7 @@ use super::bind::{self, SocketFile};
 use super::framing::Framing;
 use super::sender::{Senders, Split};
 use super::{Endpoint, Limits, Listener, clients, datagrams};
-use crate::decode::Format;
+use crate::decode::{Decoded, Decoder, Format};
 use crate::text;
 
 /// How much a socket may give before the others have their turn.
@@ -29,12 +29,7 @@ pub const CLOSING_TURNS: usize = 256;
 /// Where a listener's messages go.
 pub trait Sink: Send + Sync + 'static {
     /// Waits for room. False if there can be no such stream.
-    fn deliver(
-        &self,
-        stream: &str,
-        lines: Vec<u8>,
-        format: Format,
-    ) -> impl Future<Output = bool> + Send;
+    fn deliver(&self, stream: &str, lines: Decoded) -> impl Future<Output = bool> + Send;
 
     fn report(&self, listener: &str, trouble: Trouble);
 }
@@ -67,6 +62,11 @@ impl Options {
             Format::Auto | Format::Syslog => Framing::Syslog,
             Format::Text | Format::Docker | Format::Cri | Format::Fasta => Framing::Lines,
         }
+    }
+
+    /// For what is left to undo of one connection or datagram, once its framing is gone.
+    pub(super) fn decoder(&self) -> Decoder {
+        Decoder::new(if self.format == Format::Syslog { Format::Text } else { self.format })
     }
 }
 
@@ -114,7 +114,7 @@ impl Service {
         Ok(Self { name, socket, file, options, task })
     }
 
-    /// Clients that are connected keep their framing and line length.
+    /// Clients that are connected keep their format and line length.
     pub fn reload(&self, listener: &Listener, options: Options) {
         self.options.send_replace(options);
         match bind::adjust(self.socket.get_ref(), listener) {
@@ -146,13 +146,11 @@ fn note_small_buffer(socket: &Socket, listener: &Listener, name: &str) {
 
 /// The messages of one turn, by stream.
 #[derive(Default)]
-pub struct Parcel(BTreeMap<Arc<str>, Vec<u8>>);
+pub struct Parcel(BTreeMap<Arc<str>, Decoded>);
 
 impl Parcel {
-    pub fn add(&mut self, stream: &Arc<str>, text: &[u8], ending: &[u8]) {
-        let lines = self.0.entry(stream.clone()).or_default();
-        lines.extend_from_slice(text);
-        lines.extend_from_slice(ending);
+    pub fn of(&mut self, stream: &Arc<str>) -> &mut Decoded {
+        self.0.entry(stream.clone()).or_default()
     }
 }
 
@@ -197,27 +195,19 @@ impl<S: Sink> Outlet<S> {
     }
 
     pub async fn deliver(&self, parcel: Parcel) {
-        for (stream, lines) in parcel.0 {
+        for (stream, lines) in parcel.0.into_iter().filter(|(_, lines)| !lines.bytes.is_empty()) {
             // A sender that the daemon has no stream for is measured with the rest of the socket.
             let spare = (stream != self.name).then(|| lines.clone());
-            if !self.sink.deliver(&stream, lines, self.remaining_format()).await
+            if !self.sink.deliver(&stream, lines).await
                 && let Some(lines) = spare
             {
-                self.sink.deliver(&self.name, lines, self.remaining_format()).await;
+                self.sink.deliver(&self.name, lines).await;
             }
         }
     }
 
     /// Makes the listener's stream exist before anything is sent to it.
     async fn announce(&self) {
-        self.sink.deliver(&self.name, Vec::new(), self.remaining_format()).await;
-    }
-
-    /// What is left to undo once the framing is gone.
-    fn remaining_format(&self) -> Format {
-        match self.options().format {
-            Format::Syslog => Format::Text,
-            format => format,
-        }
+        self.sink.deliver(&self.name, Decoded::default()).await;
     }
 }

@@ -62,6 +62,46 @@ fn each_client_may_have_its_own_encoding() {
 }
 
 #[test]
+fn no_datagram_decides_how_another_is_decoded() {
+    let setup = Setup::new("sockets: [{unixgram: in.sock}]");
+    let (line, mut sent) = (b"a line of text\n", Vec::new());
+    let part = b"2026-01-01T00:00:00Z stdout P a line of text".to_vec();
+    let unmarked = line.iter().flat_map(|&byte| [byte, 0]).collect();
+    for first in [logs::utf16(line), logs::docker(line), part, unmarked] {
+        let daemon = setup.start();
+        let (stream, path) = listener(&daemon, "unixgram");
+        for datagram in [&first, &line.to_vec(), &logs::utf16(line), &logs::docker(line)] {
+            UnixDatagram::unbound().unwrap().send_to(datagram, &path).unwrap();
+            sent.extend(line);
+        }
+        assert_measures(&daemon, &stream, &sent);
+        daemon.stop();
+    }
+}
+
+#[test]
+fn each_client_has_its_own_wrapper_and_split_lines() {
+    let daemon = Daemon::start(["--tcp", "127.0.0.1:0"]);
+    let (stream, address) = listener(&daemon, "tcp");
+    let cri = |rest: &str| format!("2026-01-01T00:00:00Z stdout {rest}\n").into_bytes();
+    let mut clients = [(); 3].map(|()| TcpStream::connect(&address).unwrap());
+    let mut sent = String::new();
+    for (client, bytes, measured) in [
+        (0, b"a\nb\nc\nd\ne\n".to_vec(), "a\nb\nc\nd\ne\n"),
+        (1, [cri("F one"), cri("P half ")].concat(), "one\n"),
+        (2, [cri("F two"), cri("P left")].concat(), "two\n"),
+        (1, cri("F and half"), "half and half\n"),
+    ] {
+        clients[client].write_all(&bytes).unwrap();
+        sent += measured;
+        assert_measures(&daemon, &stream, sent.as_bytes());
+    }
+    drop(clients);
+    assert_measures(&daemon, &stream, (sent + "left\n").as_bytes());
+    assert!(daemon.get("/api/v1/streams").contains(r#""format":"CRI""#));
+}
+
+#[test]
 fn both_syslog_framings_give_the_same_stream() {
     let daemon = Daemon::start(["--tcp", "127.0.0.1:0"]);
     let (stream, address) = listener(&daemon, "tcp");
