@@ -92,7 +92,7 @@ fn save(name: &str, logs: &Logs, stream: &Stream) -> Vec<u8> {
 
 fn exercise(name: &str, mut logs: Logs, mut stream: Stream) {
     stream.configure(detect::Settings::default());
-    stream.snapshot(name, &BTreeMap::new(), logs.lag(), logs.decoders());
+    stream.snapshot(name, &BTreeMap::new(), logs.lag());
     stream.tick_if_due();
     logs.review(DAY, None, |_, _| {});
     logs.next_look(DAY);

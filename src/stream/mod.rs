@@ -4,8 +4,9 @@ mod monitor;
 mod saved;
 mod settings;
 pub mod snapshot;
+#[cfg(test)]
+mod tests;
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant, SystemTime};
 
@@ -19,8 +20,6 @@ use crate::decode::{Decoder, Notes, Trail};
 use crate::detect::{self, Event};
 use crate::source::Phase;
 
-/// Half a Docker record passes for text, which is longer than the line that the whole one holds.
-const DOCKER_RECORD: &[u8] = br#"{"log""#;
 /// A journal gives its earlier entries in batches, which may come this far apart.
 const PAUSE_IN_BACKLOG: Duration = Duration::from_secs(2);
 
@@ -143,33 +142,23 @@ impl Stream {
         self.time_until_tick()?.is_zero().then(|| self.monitor.tick(Now::read()))
     }
 
-    /// The running sketch as it would be if the input ended here, with the unfinished last lines
-    /// that the `decoders` are holding back.
-    pub fn sketch<'a>(&self, decoders: impl Iterator<Item = &'a Decoder>) -> Cow<'_, Sketch> {
-        let mut sketch = Cow::Borrowed(&self.sketch);
-        for decoder in decoders {
-            let mut scratch = Vec::new();
-            let held = decoder.clone().finish(&mut scratch, None);
-            // Counting half a record would make the count of bytes fall when the rest arrives.
-            if !held.starts_with(DOCKER_RECORD) && !DOCKER_RECORD.starts_with(held) {
-                sketch.to_mut().extend(held);
-            }
-        }
-        sketch
+    /// It lacks what decoders hold back. That may yet turn out to be packaging, and counting it
+    /// would then make the count of bytes fall.
+    pub fn sketch(&self) -> &Sketch {
+        &self.sketch
     }
 
-    pub fn snapshot<'a>(
+    pub fn snapshot(
         &self,
         name: &str,
         labels: &BTreeMap<String, String>,
         lag_bytes: u64,
-        decoders: impl Iterator<Item = &'a Decoder>,
     ) -> Snapshot {
         Snapshot {
             name: name.to_owned(),
             labels: labels.clone(),
             format: self.found.clone(),
-            estimate: self.sketch(decoders).estimate(),
+            estimate: self.sketch.estimate(),
             lag_bytes,
             last_data: self.last_data,
             detector: self.monitor.detector.status(),

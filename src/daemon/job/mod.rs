@@ -262,16 +262,11 @@ impl Job {
     }
 
     fn snapshot(&self, slot: &Slot) -> Option<Snapshot> {
-        Some(self.seated_stream()?.snapshot(
-            &slot.name,
-            &self.labels,
-            self.lag(slot),
-            self.position.decoders(),
-        ))
+        Some(self.seated_stream()?.snapshot(&slot.name, &self.labels, self.lag(slot)))
     }
 
     pub fn saved_sketch(&self) -> Option<Vec<u8>> {
-        Some(self.seated_stream()?.sketch(self.position.decoders()).to_bytes())
+        Some(self.seated_stream()?.sketch().to_bytes())
     }
 
     fn next_turn(&self, core: &Core, settings: &Settings) -> Option<Instant> {

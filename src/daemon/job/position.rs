@@ -62,10 +62,6 @@ impl Position {
         Self { logs, pushed }
     }
 
-    pub fn decoders(&self) -> impl Iterator<Item = &Decoder> {
-        self.logs.decoders().chain(self.pushed.iter().flat_map(|pushed| &pushed.decoder))
-    }
-
     pub fn is_empty(&self) -> bool {
         self.pushed.is_none() && self.logs.is_empty()
     }

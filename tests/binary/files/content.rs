@@ -59,11 +59,19 @@ fn a_last_line_without_a_newline_is_measured_once() {
     let site = Site::new();
     let daemon = site.start(&[]);
     let text = sample(1, 3000);
-    let forms = [b"2026-01-0".to_vec(), text.clone(), docker(&text), cri(&text), crlf(&text)];
-    for (index, form) in forms.iter().enumerate() {
+    let last_line = text.split_inclusive(|&byte| byte == b'\n').next_back().unwrap();
+    // Each with how much of its end waits, because it could still be packaging.
+    let forms = [
+        (b"2026-01-0".to_vec(), 9),
+        (text.clone(), 1),
+        (docker(&text), docker(last_line).len()),
+        (cri(&text), cri(last_line).len()),
+        (crlf(&text), 2),
+    ];
+    for (index, (form, waiting)) in forms.iter().enumerate() {
         let (unfinished, end) = form.split_at(form.len() - 1);
         let log = site.write(&format!("form{index}"), unfinished);
-        assert_measures(&daemon, &log, unfinished);
+        assert_measures(&daemon, &log, &form[..form.len() - waiting]);
         append(&log, &[end, form].concat());
         assert_measures(&daemon, &log, &form.repeat(2));
     }

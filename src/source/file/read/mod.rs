@@ -140,6 +140,7 @@ impl Logs {
     }
 
     /// The decoders, which may be holding back the end of a line.
+    #[cfg_attr(not(test), allow(dead_code, reason = "only the fuzzer needs them"))]
     pub fn decoders(&self) -> impl Iterator<Item = &Decoder> {
         self.tails().filter_map(|tail| tail.decoder.as_ref())
     }
