@@ -16,6 +16,7 @@ use super::inbox::Inbox;
 use super::job::Job;
 use super::pool::{Pool, TaskId};
 use super::skips::Skips;
+use super::sources::OpenSources;
 use crate::export::{Board, Notifier};
 use crate::source::quota::Quota;
 use crate::state::Store;
@@ -47,6 +48,7 @@ pub struct Core {
     pub store: Option<Arc<Store>>,
     pub board: Arc<Board>,
     pub notifier: Notifier,
+    pub sources: RwLock<OpenSources>,
     pub skips: Skips,
     pub rescans: Rescans,
 }
@@ -64,6 +66,7 @@ impl Core {
             store,
             notifier: Notifier::start(&settings.export, Arc::clone(&board)),
             board,
+            sources: RwLock::default(),
             skips: Skips::default(),
             rescans: Rescans::default(),
         };

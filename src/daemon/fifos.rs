@@ -28,6 +28,8 @@ impl Fifos {
 
     /// Reads these, and no others.
     pub fn follow(&mut self, fifos: &BTreeSet<(PathBuf, FileId)>) {
+        let paths = fifos.iter().map(|(path, _)| path_label(path)).collect();
+        self.intake.set_open(|open| open.fifos = paths);
         for ((path, _), reader) in self.readers.extract_if(.., |fifo, _| !fifos.contains(fifo)) {
             reader.abort();
             self.core.skips.set_log(&path, None);
@@ -42,6 +44,11 @@ impl Fifos {
             };
             self.readers.entry(fifo.clone()).or_insert_with(start);
         }
+    }
+
+    /// Their streams stay as they are, for the next start.
+    pub fn stop(self) {
+        self.readers.values().for_each(JoinHandle::abort);
     }
 }
 

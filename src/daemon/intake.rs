@@ -12,6 +12,8 @@ use tracing::warn;
 
 use super::core::Core;
 use super::inbox::{Parcel, QUEUE_BYTES};
+use super::inputs::marks;
+use super::sources::OpenSources;
 use crate::decode::{Decoded, Format, Notes};
 use crate::export::{Counter, Limit, Skipped};
 use crate::source::Phase;
@@ -132,11 +134,15 @@ impl Intake {
         self.core.slot(stream)?.inbox.lock().cursor.clone()
     }
 
-    /// Saves every stream that has a cursor, and then `cursor` as the point from which `source`,
-    /// which feeds many streams, must be read again after a restart.
+    /// Saves every stream that the journal `source` has fed, and then `cursor` as the point from
+    /// which it must be read again after a restart.
     pub async fn commit(&self, source: &str, cursor: &str) {
         let mut replies = Vec::new();
-        for slot in self.core.slots().iter().filter(|slot| slot.inbox.lock().cursor.is_some()) {
+        let is_fed = |saved: &str| marks::split(saved).any(|(_, journal)| journal == source);
+        for slot in self.core.slots() {
+            if !slot.inbox.lock().cursor.as_deref().is_some_and(is_fed) {
+                continue;
+            }
             let (reply, is_saved) = oneshot::channel();
             self.core.post(&slot.name, |inbox| inbox.push(Parcel::Save(reply)));
             replies.push(is_saved);
@@ -176,6 +182,18 @@ impl Intake {
 
     pub fn committed(&self, source: &str) -> Option<String> {
         self.committed.lock().get(source).cloned()
+    }
+
+    /// Records which sources are open. Streams that have none left give up their seats.
+    pub(super) fn set_open(&self, change: impl FnOnce(&mut OpenSources)) {
+        let mut sources = self.core.sources.write();
+        let before = sources.clone();
+        change(&mut sources);
+        let has_changed = *sources != before;
+        drop(sources);
+        if has_changed {
+            self.core.wake_all();
+        }
     }
 
     /// Lists a source among those that cannot be read, or takes it off that list.

@@ -20,6 +20,7 @@ mod run;
 mod seats;
 mod settings;
 mod skips;
+mod sources;
 mod survey;
 mod systemd;
 

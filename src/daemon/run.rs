@@ -1,6 +1,5 @@
 //! Starts the daemon's parts in order, answers signals, and stops them in order.
 
-use std::collections::BTreeSet;
 use std::io;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -128,9 +127,13 @@ impl Daemon {
         let intake = Intake::new(Arc::clone(&core))?;
         let mut discovery = Discovery::new(Arc::clone(&core))?;
         intake.save_if_migrated();
-        let inputs = Inputs::start(&settings, intake.clone(), Arc::clone(&core.board))?;
+        let mut inputs = Inputs::start(&settings, intake.clone(), Arc::clone(&core.board))?;
 
         let (sender, found) = watch::channel(discovery.scan());
+        // Before the first turns, or their streams would take them for removed.
+        let mut fifos = Fifos::new(Arc::clone(&core), intake);
+        fifos.follow(&found.borrow().fifos);
+        inputs.found_journals(&found.borrow().journals);
         let mut bench = Bench::new(&core);
         for slot in core.slots() {
             slot.job.lock().turn(&slot, &mut bench, None);
@@ -149,10 +152,7 @@ impl Daemon {
         tokio::spawn(scanner.clone().keep_scanning(Arc::clone(&core)));
         tokio::spawn(keep_publishing_skips(Arc::clone(&core)));
         tokio::spawn(seats::keep_making_room(Arc::clone(&core)));
-        let fifos = Fifos::new(Arc::clone(&core), intake);
-        let mut daemon = Self { core, server, scanner, found, fifos, inputs };
-        daemon.follow_findings();
-        Ok(daemon)
+        Ok(Self { core, server, scanner, found, fifos, inputs })
     }
 
     fn greet(&self) {
@@ -225,8 +225,8 @@ impl Daemon {
         Ok(())
     }
 
-    async fn stop(mut self) {
-        self.fifos.follow(&BTreeSet::new());
+    async fn stop(self) {
+        self.fifos.stop();
         if timeout(STOP_PATIENCE, self.inputs.stop()).await.is_err() {
             warn!("stopping before all that was received is measured");
         }

@@ -68,6 +68,8 @@ impl Journals {
 
     fn reconcile(&mut self) {
         let wanted = Journal::all(self.local, &self.directories);
+        self.intake
+            .set_open(|open| open.journals = wanted.iter().map(Journal::to_string).collect());
         self.running.retain(|journal, running| {
             running.options.take_if(|_| !wanted.contains(journal));
             running.options.is_some() || !running.task.is_finished()

@@ -41,6 +41,7 @@ impl Marks {
     }
 }
 
-fn split(marks: &str) -> impl Iterator<Item = (&str, &str)> {
+/// Each cursor, with its journal.
+pub fn split(marks: &str) -> impl Iterator<Item = (&str, &str)> {
     marks.lines().filter_map(|line| line.split_once(' '))
 }

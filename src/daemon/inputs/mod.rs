@@ -2,7 +2,7 @@
 
 mod follower;
 mod journals;
-mod marks;
+pub mod marks;
 mod pipe;
 mod sockets;
 

@@ -35,6 +35,7 @@ impl Sockets {
         for listener in &settings.inputs.sockets {
             sockets.open(listener, settings)?;
         }
+        sockets.list_open();
         Ok(sockets)
     }
 
@@ -63,6 +64,12 @@ impl Sockets {
                 self.failed.push(name);
             }
         }
+        self.list_open();
+    }
+
+    fn list_open(&self) {
+        let describe = |service: &Service| (service.name().to_owned(), service.splits_senders());
+        self.intake.set_open(|open| open.sockets = self.services.values().map(describe).collect());
     }
 
     pub async fn stop(self) {

@@ -15,6 +15,7 @@ use crate::daemon::core::{Core, Slot};
 use crate::daemon::pool::Next;
 use crate::export::{Counter, Limit};
 use crate::source::Budget;
+use crate::source::absence::Absence;
 use crate::source::file::Logs;
 use crate::state::{Loaded, Store, stream_key};
 use crate::stream::Stream;
@@ -68,13 +69,21 @@ impl Job {
         &self.position.logs
     }
 
+    /// Notes when the last source that pushes to the stream is removed, and when one is back.
+    pub(super) fn check_sources(&mut self, slot: &Slot, core: &Core, settings: &Settings) {
+        let Some(pushed) = &mut self.position.pushed else { return };
+        let is_fed = core.sources.read().feed(&slot.name, pushed.cursor.as_deref(), settings);
+        if is_fed == pushed.unwatched.is_some() {
+            pushed.unwatched = (!is_fed).then(Absence::begin);
+            self.saving.add_milestone();
+        }
+    }
+
     /// Takes or leaves a seat, as there is or is not something to measure.
     pub(super) fn seat(&mut self, slot: &Slot, core: &Core, settings: &Arc<Settings>) {
+        self.check_sources(slot, core, settings);
         let mut inbox = slot.inbox.lock();
-        let is_wanted = inbox.has_parcels()
-            || self.position.pushed.is_some()
-            || self.position.logs.are_followed();
-        let standing = match is_wanted {
+        let standing = match inbox.has_parcels() || self.position.is_watched() {
             true if inbox.take_seat(&core.seats) => Standing::Seated,
             true => Standing::Refused,
             false => Standing::Dormant,

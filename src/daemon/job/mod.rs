@@ -55,7 +55,7 @@ pub struct Job {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Standing {
-    /// Nothing to measure: its files are skipped, or no longer watched.
+    /// Nothing to measure: its files are skipped, or its sources are no longer watched.
     Dormant,
     /// Over the limit on streams.
     Refused,
@@ -119,6 +119,9 @@ impl Job {
             return Next::Done;
         }
         self.save_and_publish(slot, core, &settings, &events);
+        // Once it has measured the last of what it was sent, it needs a turn to leave its seat.
+        self.check_sources(slot, core, &settings);
+        has_more |= self.standing == Standing::Seated && !self.position.is_watched();
         if has_more { Next::Again } else { Next::Sleep(self.next_turn(core, &settings)) }
     }
 
@@ -204,9 +207,7 @@ impl Job {
         self.position.logs.review(settings.expire_after, refusal.as_ref(), |key, skip| {
             core.skips.set_log(key, skip)
         });
-        self.position
-            .pushed
-            .take_if(|pushed| pushed.silence.has_lasted(settings.expire_pushed_after()));
+        self.position.pushed.take_if(|pushed| pushed.expires_at(settings) <= Instant::now());
     }
 
     /// In this order, so that a rotation or a shift that anyone has seen survives a crash.
@@ -276,10 +277,7 @@ impl Job {
             self.seated_stream().filter(|_| self.is_changed).map(|_| self.publishing.next()),
             self.save_due(core, settings),
             self.position.logs.next_look(settings.expire_after),
-            self.position
-                .pushed
-                .as_ref()
-                .map(|pushed| pushed.silence.deadline(settings.expire_pushed_after())),
+            self.position.pushed.as_ref().map(|pushed| pushed.expires_at(settings)),
         ];
         times.into_iter().flatten().min()
     }

@@ -1,9 +1,9 @@
 //! How far a stream's sources have been read. It is saved with the stream, in one file.
 
-use std::time::SystemTime;
+use std::time::{Instant, SystemTime};
 
 use super::meter::Meter;
-use crate::daemon::Batch;
+use crate::daemon::{Batch, Settings};
 use crate::decode::Decoder;
 use crate::source::absence::Absence;
 use crate::source::file::{BUFFER_BYTES, Logs, Sink};
@@ -22,6 +22,17 @@ pub struct Pushed {
     pub cursor: Option<String>,
     /// Since the last batch.
     pub silence: Absence,
+    /// Since its last source was removed.
+    pub unwatched: Option<Absence>,
+}
+
+impl Pushed {
+    pub fn expires_at(&self, settings: &Settings) -> Instant {
+        match self.unwatched {
+            Some(unwatched) => unwatched.deadline(settings.expire_after),
+            None => self.silence.deadline(settings.expire_pushed_after()),
+        }
+    }
 }
 
 impl Position {
@@ -31,6 +42,7 @@ impl Position {
         file.add(&records::Pushed {
             last_batch: pushed.map(|pushed| pushed.silence.since()),
             cursor: pushed.and_then(|pushed| pushed.cursor.clone()),
+            unwatched_since: pushed.and_then(|pushed| pushed.unwatched).map(|it| it.since()),
         });
         file.add(&records::Decoders {
             files: self.logs.decoder_records(),
@@ -40,26 +52,33 @@ impl Position {
 
     pub fn restore(file: &mut Reader) -> Self {
         let mut logs = file.read(Logs::from_record).unwrap_or_else(Logs::with_lost_positions);
-        let records::Pushed { last_batch, cursor } = file.read(Ok).unwrap_or_else(|| {
+        let saved = file.read(Ok).unwrap_or_else(|| {
             // A stream without logs was pushed to, and would be dropped if it were not marked so.
             records::Pushed {
                 last_batch: logs.keys().next().is_none().then(SystemTime::now),
                 cursor: None,
+                unwatched_since: None,
             }
         });
         let decoder = file.read(|saved: records::Decoders| {
             logs.restore_decoders(saved.files)?;
             saved.pushed.map(Decoder::from_record).transpose()
         });
-        let pushed = last_batch.map(|time| Pushed {
+        let pushed = saved.last_batch.map(|time| Pushed {
             decoder: decoder.flatten(),
-            cursor,
+            cursor: saved.cursor,
             silence: Absence::resume(time),
+            unwatched: saved.unwatched_since.map(Absence::resume),
         });
         if pushed.is_some() {
             file.mark_unrepeatable();
         }
         Self { logs, pushed }
+    }
+
+    /// Whether any source may still give it bytes.
+    pub fn is_watched(&self) -> bool {
+        self.logs.are_followed() || self.pushed.as_ref().is_some_and(|it| it.unwatched.is_none())
     }
 
     pub fn is_empty(&self) -> bool {
@@ -68,7 +87,12 @@ impl Position {
 
     pub fn push(&mut self, batch: Batch, sink: &mut Meter<'_>) {
         let silence = Absence::begin();
-        let pushed = self.pushed.get_or_insert(Pushed { decoder: None, cursor: None, silence });
+        let pushed = self.pushed.get_or_insert(Pushed {
+            decoder: None,
+            cursor: None,
+            silence,
+            unwatched: None,
+        });
         pushed.silence = silence;
         pushed.cursor = batch.cursor.or(pushed.cursor.take());
         if let Some(other) = pushed.decoder.take_if(|decoder| decoder.format() != batch.format) {

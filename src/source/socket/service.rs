@@ -114,6 +114,15 @@ impl Service {
         Ok(Self { name, socket, file, options, task })
     }
 
+    /// That of its own stream. It has the port that was chosen, if any was asked for.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    pub fn splits_senders(&self) -> bool {
+        self.options.borrow().split != Split::None
+    }
+
     /// Clients that are connected keep their format and line length.
     pub fn reload(&self, listener: &Listener, options: Options) {
         self.options.send_replace(options);

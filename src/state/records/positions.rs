@@ -80,6 +80,8 @@ pub struct Pushed {
     pub last_batch: Option<SystemTime>,
     /// A line for each journal: the cursor of the last entry measured, a space, and its name.
     pub cursor: Option<String>,
+    /// Since when none of them has been open.
+    pub unwatched_since: Option<SystemTime>,
 }
 
 impl Section for Pushed {

@@ -85,7 +85,8 @@ fn every_section() -> Vec<u8> {
     };
     let mut file = Writer::new("golden");
     file.add(&Positions { logs: [(key(), log)].into(), lost_at: time(14) });
-    file.add(&Pushed { last_batch: time(15), cursor: Some("t=1 journal://\n".to_owned()) });
+    let cursor = Some("t=1 journal://\n".to_owned());
+    file.add(&Pushed { last_batch: time(15), cursor, unwatched_since: time(23) });
     let files = [(key(), decoders().into_iter().map(Some).chain([None]).collect())].into();
     file.add(&Decoders { files, pushed: decoders().pop() });
     let found = Some("text".to_owned());

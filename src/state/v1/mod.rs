@@ -31,9 +31,9 @@ fn migrate_stream(payload: &[u8]) -> Result<Writer, Invalid> {
         positions.logs.insert(key.clone(), log);
         decoders.files.insert(key, of_tails);
     }
-    let mut batches = records::Pushed { last_batch: None, cursor: None };
+    let mut batches = records::Pushed { last_batch: None, cursor: None, unwatched_since: None };
     if let Some(stream::Pushed { decoder, cursor, silence }) = pushed {
-        batches = records::Pushed { last_batch: Some(silence), cursor };
+        batches = records::Pushed { last_batch: Some(silence), cursor, unwatched_since: None };
         decoders.pushed = decoder.map(migrate_decoder);
     }
     file.add(&positions);

@@ -6,6 +6,7 @@ mod journal;
 pub mod journal_file;
 mod pipe;
 mod reload;
+mod removal;
 mod socket_limits;
 mod sockets;
 mod syslog_peers;
