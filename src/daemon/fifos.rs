@@ -62,18 +62,22 @@ async fn keep_reading(core: Arc<Core>, intake: Intake, path: PathBuf) {
 
 async fn read(core: &Core, intake: &Intake, path: &Path) -> Result<std::convert::Infallible, Skip> {
     let mut fifo = Fifo::open(path)?;
-    let treatment = core.settings().treatment(&path_label(path));
-    let send = async |decoded| {
-        let sent = intake.send(&treatment.stream, Batch::decoded(decoded)).await;
-        sent.map_err(|_| Skip::TooManyStreams)
+    // Asked each time, since a reload may change the rules while the FIFO stays open.
+    let treatment = || core.settings().treatment(&path_label(path));
+    let send = async |stream: &str, decoded| {
+        intake.send(stream, Batch::decoded(decoded)).await.map_err(|_| Skip::TooManyStreams)
     };
-    send(Decoded::default()).await?;
+    send(&treatment().stream, Decoded::default()).await?;
     core.skips.set_log(path, None);
     // Its own, since a rule may join it with FIFOs that are packaged otherwise.
-    let mut decoder = Decoder::new(treatment.format);
+    let mut decoder = Decoder::new(treatment().format);
     loop {
-        let mut decoded = Decoded::default();
-        decoded.push(&mut decoder, &fifo.read().await?);
-        send(decoded).await?;
+        let bytes = fifo.read().await?;
+        let (treatment, mut decoded) = (treatment(), Decoded::default());
+        if decoder.format() != treatment.format {
+            decoded.finish(std::mem::replace(&mut decoder, Decoder::new(treatment.format)));
+        }
+        decoded.push(&mut decoder, &bytes);
+        send(&treatment.stream, decoded).await?;
     }
 }

@@ -1,6 +1,5 @@
 //! How a stream begins and ends: restored, seated, recovered from a panic, expired, stopped.
 
-use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -107,16 +106,19 @@ impl Job {
         if standing == Standing::Seated
             && !self.applied.as_ref().is_some_and(|applied| Arc::ptr_eq(applied, settings))
         {
-            self.apply(slot, settings);
+            self.apply(slot, core, settings);
         }
     }
 
-    /// A joined stream takes its labels and sensitivity from the first of its logs.
-    fn apply(&mut self, slot: &Slot, settings: &Arc<Settings>) {
-        let of_log = |key: &Path| settings.treatment(&path_label(key));
-        let treatment =
-            self.position.logs.keys().map(of_log).find(|treatment| treatment.stream == *slot.name);
-        let treatment = treatment.unwrap_or_else(|| settings.treatment(&slot.name));
+    /// Rules match a source's own name. A joined stream follows the rule of its first log, or else
+    /// of its first FIFO.
+    fn apply(&mut self, slot: &Slot, core: &Core, settings: &Arc<Settings>) {
+        let fifos = core.sources.read().fifos.clone();
+        let origins = self.position.logs.keys().map(path_label).chain(fifos);
+        let treatment = origins
+            .map(|origin| settings.treatment(&origin))
+            .find(|treatment| treatment.stream == *slot.name)
+            .unwrap_or_else(|| settings.treatment(&slot.name));
         match &mut self.stream {
             Some(stream) => stream.configure(treatment.detection),
             None => {

@@ -1,10 +1,15 @@
 //! A fingerprint in the config stops its message from notifying, and nothing else.
 
+use std::fs;
+use std::io::Write;
+use std::os::unix::net::UnixStream;
+
+use rustix::fs::{CWD, Mode, mkfifoat};
 use serde_json::Value;
 
 use super::host::*;
-use crate::files::site::append;
-use crate::support::command::{deltamon, run, run_with};
+use crate::files::site::{append, detail};
+use crate::support::command::{deltamon, run, run_with, utf8};
 
 const AGE: &str = "deltamon_notified_shift_age_seconds";
 
@@ -68,4 +73,32 @@ fn a_bad_fingerprint_is_refused_with_its_line_and_its_form() {
         outcome.fails(1, "fp- and 12 hexadecimal digits");
         outcome.fails(1, "line 2");
     }
+}
+
+#[test]
+fn a_rule_with_a_name_still_labels_and_mutes_what_is_pushed() {
+    let mut host = Host::new();
+    let [pipe, socket] = ["app.pipe", "in.sock"].map(|name| host.site.root.join(name));
+    mkfifoat(CWD, &pipe, Mode::RWXU).unwrap();
+    let mute = fingerprint(DISK_FULL);
+    let rules = |name: &str| {
+        let rest = format!("name: {name}, labels: {{team: web}}, mute: [{mute}]");
+        format!("rules: [{{regex: '(pipe|sock)$', {rest}}}]")
+    };
+    let daemon = host.start(&rules("app"), &["--watch", utf8(&pipe), "--unix", utf8(&socket)]);
+    let assert_follows_the_rule = |stream: &str| {
+        assert_eq!(wait_for_shifts(&daemon, stream.as_ref(), 1)[0]["muted"], true);
+        assert_eq!(detail(&daemon, stream)["labels"]["team"], "web");
+    };
+    let text = host.looping(DISK_FULL);
+    fs::write(&pipe, &text).unwrap();
+    assert_follows_the_rule("app");
+    UnixStream::connect(&socket).unwrap().write_all(text.as_bytes()).unwrap();
+    assert_follows_the_rule(&format!("unix://{}", utf8(&socket)));
+
+    host.configure(&rules("renamed"));
+    daemon.reload();
+    fs::write(&pipe, &text).unwrap();
+    assert_follows_the_rule("renamed");
+    host.assert_no_more_messages(daemon);
 }
