@@ -7,7 +7,7 @@ use super::incidents::Incidents;
 use super::line::HEAD_BYTES;
 use super::loops::{Loops, Mark};
 use super::settings::Settings;
-use super::shift::{Event, Position, Reading, Shift};
+use super::shift::{EndReason, Event, Position, Reading, Shift};
 use super::status::{Point, Status};
 use super::time::{HOUR, MINUTE, Moment, Seconds, steady_time};
 use super::windows::Windows;
@@ -126,6 +126,16 @@ impl Detector {
     pub fn finish(&mut self, now: Moment, locate: impl Fn(u64) -> decode::Position) -> Vec<Event> {
         let head = std::mem::take(&mut self.head);
         self.end_line(&head, self.bytes, Place::new(now, &locate));
+        self.incidents.take_events()
+    }
+
+    /// Ends the active shifts of a stream that is no longer watched.
+    pub fn unwatch(&mut self, now: Moment, locate: impl Fn(u64) -> decode::Position) -> Vec<Event> {
+        let place = Place::new(now, &locate);
+        for id in self.incidents.going_on() {
+            self.end(id, EndReason::Unwatched, place.mark(self.bytes).position, place);
+        }
+        self.incidents.close_finished();
         self.incidents.take_events()
     }
 

@@ -117,7 +117,7 @@ macro_rules! mirror {
 }
 
 mirror! {
-    EndReason { Recovered, Quiet, Settled, Superseded }
+    EndReason { Recovered, Quiet, Settled, Superseded, Unwatched }
     ExampleMode { Off, Masked, Raw }
     Gravity { Harmless, Flood, Fault }
     Kind { MoreRepetitive, LessRepetitive, NewContent }

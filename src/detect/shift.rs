@@ -142,6 +142,8 @@ pub enum EndReason {
     Quiet,
     Settled,
     Superseded,
+    /// Its stream is no longer measured, so nothing is known of how it went on.
+    Unwatched,
 }
 
 impl EndReason {
@@ -151,6 +153,7 @@ impl EndReason {
             Self::Quiet => "quiet",
             Self::Settled => "settled",
             Self::Superseded => "superseded",
+            Self::Unwatched => "unwatched",
         }
     }
 
@@ -160,6 +163,7 @@ impl EndReason {
             Self::Quiet => "the stream went quiet",
             Self::Settled => "it goes on, and has settled as the new usual",
             Self::Superseded => "another shift took over",
+            Self::Unwatched => "the stream is no longer watched",
         }
     }
 }

@@ -115,6 +115,15 @@ impl Stream {
         self.monitor.finish()
     }
 
+    pub fn has_active_shift(&self) -> bool {
+        self.monitor.detector.status().active.is_some()
+    }
+
+    /// Ends the active shifts, since nobody will see how they go on.
+    pub fn unwatch(&mut self) -> Vec<Event> {
+        self.monitor.unwatch(Now::read())
+    }
+
     fn measure(&mut self, decoded: &[u8], phase: Phase) -> Vec<Event> {
         if !matches!(phase, Phase::Predecessor(_)) {
             let now = SystemTime::now();

@@ -69,6 +69,11 @@ impl Monitor {
         events
     }
 
+    /// Ends the active shifts, since nobody will see how they go on.
+    pub fn unwatch(&mut self, now: Now) -> Vec<Event> {
+        self.detector.unwatch(self.clock.tick(now), |at| self.trail.locate(at))
+    }
+
     /// How long it is until [`Self::tick`] has something to do.
     pub fn time_until_tick(&self, now: Now) -> Option<Duration> {
         Some(self.clock.time_until(self.detector.next_tick()?, now))

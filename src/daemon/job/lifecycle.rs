@@ -95,6 +95,10 @@ impl Job {
         while standing == Standing::Refused && inbox.pop().is_some() {}
         drop(inbox);
 
+        // While the stream is still on the board, or the notifier would give up on its shifts.
+        if standing != Standing::Seated {
+            self.end_shifts(slot, core, settings);
+        }
         if standing != std::mem::replace(&mut self.standing, standing) {
             self.applied = None;
             core.board
@@ -110,15 +114,31 @@ impl Job {
         }
     }
 
+    /// Tells of the end of the shifts that were active when the stream stopped being measured.
+    fn end_shifts(&mut self, slot: &Slot, core: &Core, settings: &Arc<Settings>) {
+        if !self.stream.as_deref().is_some_and(Stream::has_active_shift) {
+            return;
+        }
+        // The same change of settings may have muted them, and a restored stream has no labels yet.
+        self.apply(slot, core, settings);
+        let Some(stream) = &mut self.stream else { return };
+        let events = stream.unwatch();
+        let snapshot = stream.snapshot(&slot.name, &self.labels, 0);
+        self.saving.add_milestone();
+        self.save(slot, core);
+        events.iter().for_each(|event| core.notifier.announce(&snapshot, event));
+    }
+
     /// Rules match a source's own name. A joined stream follows the rule of its first log, or else
     /// of its first FIFO.
     fn apply(&mut self, slot: &Slot, core: &Core, settings: &Arc<Settings>) {
         let fifos = core.sources.read().fifos.clone();
         let origins = self.position.logs.keys().map(path_label).chain(fifos);
-        let treatment = origins
-            .map(|origin| settings.treatment(&origin))
-            .find(|treatment| treatment.stream == *slot.name)
-            .unwrap_or_else(|| settings.treatment(&slot.name));
+        // The last one stands in for a source that is gone, whose shifts have yet to be ended.
+        self.origin = origins
+            .chain(self.origin.take())
+            .find(|origin| settings.treatment(origin).stream == *slot.name);
+        let treatment = settings.treatment(self.origin.as_deref().unwrap_or(&slot.name));
         match &mut self.stream {
             Some(stream) => stream.configure(treatment.detection),
             None => {
@@ -151,14 +171,13 @@ impl Job {
         Next::Sleep(Some(Instant::now() + rest))
     }
 
-    /// Drops a stream that has no source left. Returns whether its slot is gone too.
+    /// Drops a stream that has no source left, and no seat. Returns whether its slot is gone too.
     pub(super) fn expire(&mut self, slot: &Slot, core: &Core) -> bool {
         if slot.inbox.lock().has_parcels() {
             return false;
         }
         // Before the name is free, so that nothing of a new stream is removed with the old.
         if self.stream.is_some() {
-            core.board.remove(&slot.name);
             core.store.iter().for_each(|store| store.remove(&stream_key(&slot.name)));
         }
         *self = Self::default();

@@ -42,6 +42,8 @@ pub struct Job {
     position: Position,
     /// The settings that the labels and the detector were last set from.
     applied: Option<Arc<Settings>>,
+    /// The log or FIFO whose rule they were set from.
+    origin: Option<String>,
     labels: BTreeMap<String, String>,
     standing: Standing,
     saving: Saving,
@@ -68,6 +70,7 @@ impl Default for Job {
             stream: None,
             position: Position::default(),
             applied: None,
+            origin: None,
             labels: BTreeMap::new(),
             standing: Standing::Dormant,
             saving: Saving::default(),
@@ -115,7 +118,8 @@ impl Job {
             }
         }
         self.report(core, &settings, context.notices);
-        if self.position.is_empty() && self.expire(slot, core) {
+        if self.standing != Standing::Seated && self.position.is_empty() && self.expire(slot, core)
+        {
             return Next::Done;
         }
         self.save_and_publish(slot, core, &settings, &events);

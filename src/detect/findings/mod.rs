@@ -105,7 +105,7 @@ impl Detector {
     }
 
     /// Ends all that is still going on of a shift.
-    fn end(&mut self, id: u64, reason: EndReason, at: Position, place: Place<'_>) {
+    pub(super) fn end(&mut self, id: u64, reason: EndReason, at: Position, place: Place<'_>) {
         let Some(active) = self.incidents.get(id) else { return };
         (active.looping, active.end) = (None, Some(End { at, reason }));
         if std::mem::take(&mut active.has_windows) {

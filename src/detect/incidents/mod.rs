@@ -55,6 +55,11 @@ impl Incidents {
         self.active.iter_mut().find(|active| active.shift.id == id)
     }
 
+    /// The ids of the shifts that have not stopped.
+    pub fn going_on(&self) -> Vec<u64> {
+        self.active.iter().filter(|it| it.end.is_none()).map(|active| active.shift.id).collect()
+    }
+
     pub fn is_looping(&self, id: u64) -> bool {
         self.active.iter().any(|active| active.shift.id == id && active.looping.is_some())
     }

@@ -40,7 +40,7 @@ struct Member {
     labels: BTreeMap<String, String>,
     /// As it was when it notified, or when it ended.
     shift: Shift,
-    /// It was muted, or its stream is gone, so its end is not waited for.
+    /// It was muted, or lost to a panic in its stream, so its end is not waited for.
     has_left: bool,
 }
 
@@ -159,21 +159,26 @@ impl Group {
         self.notice(Shift { end: None, ..self.members[0].shift.clone() })
     }
 
-    /// `None` if every member has left. A change that has settled in any stream is not over.
+    /// `None` if every member has left. A change that has settled in any stream is not over, and
+    /// one that is no longer watched in any is not known to be.
     fn recovery(&self) -> Option<Notice> {
         let ends = self.members.iter().filter_map(|member| member.shift.end);
-        let end = ends.max_by_key(|end| (end.reason == EndReason::Settled, end.at.time))?;
+        let end = ends.max_by_key(|end| {
+            (end.reason == EndReason::Settled, end.reason == EndReason::Unwatched, end.at.time)
+        })?;
         Some(self.notice(Shift { end: Some(end), ..self.members[0].shift.clone() }))
     }
 
     fn notice(&self, shift: Shift) -> Notice {
         let first = &self.members[0];
         let staying = self.members.iter().filter(|member| !member.has_left);
+        let name = |member: &Member| member.stream.clone();
         Notice {
             stream: first.stream.clone(),
             labels: first.labels.clone(),
             shift,
-            streams: staying.map(|member| member.stream.clone()).collect(),
+            streams: staying.clone().map(name).collect(),
+            unwatched: staying.filter(|member| member.is_unwatched()).map(name).collect(),
         }
     }
 }
@@ -182,6 +187,10 @@ impl Member {
     fn new(stream: &Snapshot, shift: &Shift) -> Self {
         let (stream, labels) = (stream.name.clone(), stream.labels.clone());
         Self { stream, labels, shift: shift.clone(), has_left: false }
+    }
+
+    fn is_unwatched(&self) -> bool {
+        self.shift.end.is_some_and(|end| end.reason == EndReason::Unwatched)
     }
 
     fn goes_on(&self) -> bool {
@@ -268,7 +277,7 @@ mod tests {
     }
 
     #[test]
-    fn a_member_that_is_muted_or_gone_is_not_waited_for() {
+    fn a_member_that_is_muted_or_lost_is_not_waited_for() {
         let [a, b, gone] = ["a", "b", "c"].map(|name| stream(name, FULL, 0));
         let mut muted = a.clone();
         muted.shifts[0].severity = None;
@@ -290,6 +299,16 @@ mod tests {
         review(groups, &[&muted]);
         assert!(end(groups, &muted, EndReason::Quiet).is_none());
         assert!(sent(groups).is_empty() && groups.is_empty());
+    }
+
+    #[test]
+    fn an_incident_is_not_called_recovered_if_a_stream_of_it_is_unwatched() {
+        let (a, b, groups) = (stream("a", FULL, 0), stream("b", FULL, 1), &mut Groups::default());
+        begin(groups, &[&a, &b]);
+        end(groups, &a, EndReason::Unwatched);
+        assert_eq!(sent(groups), ["shift a: a b"]);
+        end(groups, &b, EndReason::Recovered);
+        assert_eq!(sent(groups), ["unwatched a: a b"]);
     }
 
     #[test]

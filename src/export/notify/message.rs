@@ -16,6 +16,8 @@ pub(super) struct Notice {
     pub shift: Shift,
     /// All that show it.
     pub streams: Vec<String>,
+    /// Those of them that are no longer watched.
+    pub unwatched: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -34,11 +36,11 @@ pub(super) fn body(notice: &Notice) -> Vec<u8> {
     body_from(&host_name(), notice)
 }
 
-fn body_from(host: &str, Notice { stream, labels, shift, streams }: &Notice) -> Vec<u8> {
+fn body_from(host: &str, Notice { stream, labels, shift, streams, unwatched }: &Notice) -> Vec<u8> {
     json::to_bytes(&Message {
         version: 1,
         event: if shift.end.is_some() { "recovery" } else { "shift" },
-        text: chat_text(host, streams, shift),
+        text: chat_text(host, streams, unwatched, shift),
         host,
         labels,
         streams,
@@ -46,11 +48,19 @@ fn body_from(host: &str, Notice { stream, labels, shift, streams }: &Notice) -> 
     })
 }
 
-fn chat_text(host: &str, streams: &[String], shift: &Shift) -> String {
+fn chat_text(host: &str, streams: &[String], unwatched: &[String], shift: &Shift) -> String {
     let place = format!("{} on {}", listed(streams), quoted(host));
     match shift.end.map(|end| end.reason) {
         Some(EndReason::Settled) => {
             format!("The shift in {place} goes on, and has settled as the new usual.")
+        }
+        Some(EndReason::Unwatched) if unwatched.len() < streams.len() => format!(
+            "The shift in {place} is no longer watched in {}, where it may still be going on. \
+             Elsewhere it is over.",
+            listed(unwatched)
+        ),
+        Some(EndReason::Unwatched) => {
+            format!("The shift in {place} is no longer watched, and may still be going on.")
         }
         Some(reason) => format!("The shift in {place} is over: {}.", reason.describe()),
         None => {
@@ -103,6 +113,7 @@ mod tests {
             labels: [("team".into(), "web".into())].into(),
             shift: shift.clone(),
             streams: names.iter().map(|&name| name.into()).collect(),
+            unwatched: vec![names[0].into()],
         };
         serde_json::from_slice(&body_from("web-1", &notice)).unwrap()
     }
@@ -143,6 +154,16 @@ mod tests {
         assert_eq!(
             message(&["a"], &Shift { end, ..shift() })["text"],
             "The shift in `a` on `web-1` goes on, and has settled as the new usual."
+        );
+    }
+
+    #[test]
+    fn a_shift_is_not_called_over_where_it_is_no_longer_watched() {
+        let end = Some(End { at: shift().start, reason: EndReason::Unwatched });
+        assert_eq!(
+            message(&["a", "b"], &Shift { end, ..shift() })["text"],
+            "The shift in `a` and `b` on `web-1` is no longer watched in `a`, \
+             where it may still be going on. Elsewhere it is over."
         );
     }
 

@@ -44,7 +44,7 @@ impl Notifier {
         self.dispatcher.restore();
     }
 
-    /// `stream` must be on the board already. Never waits for the network.
+    /// A shift that notifies must be on the board already. Never waits for the network.
     pub fn announce(&self, stream: &Snapshot, event: &Event) {
         log(&stream.name, event);
         self.dispatcher.take(stream, event);

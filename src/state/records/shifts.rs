@@ -175,11 +175,12 @@ pub struct End {
     pub reason: EndReason,
 }
 
-/// Shared with format 1.
+/// Shared with format 1, which lacks the last.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub enum EndReason {
     Recovered,
     Quiet,
     Settled,
     Superseded,
+    Unwatched,
 }

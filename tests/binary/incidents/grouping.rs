@@ -82,7 +82,9 @@ fn a_stream_that_is_no_longer_watched_is_not_waited_for() {
     host.configure("exclude: dropped.log");
     daemon.reload();
     append(&kept, host.calm().as_bytes());
-    assert_eq!(streams_of(&host.receiver.message()), [&kept]);
+    let recovery = host.receiver.message();
+    assert_eq!(streams_of(&recovery), [&dropped, &kept]);
+    assert_eq!(recovery["end_reason"], "unwatched");
     host.assert_no_more_messages(daemon);
 }
 

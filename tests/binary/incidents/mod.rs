@@ -6,3 +6,4 @@ mod muting;
 mod past;
 mod real;
 mod slow_log;
+mod unwatching;
