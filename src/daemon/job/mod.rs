@@ -5,6 +5,8 @@ mod lifecycle;
 mod meter;
 mod position;
 mod saving;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::mem::take;
