@@ -23,11 +23,12 @@ impl Pipe {
         // Never joined: a read from a terminal or an idle pipe cannot be interrupted.
         let reading = thread::Builder::new().name(STREAM.into()).spawn(move || {
             // The copy matters more than its measurement, so it goes on whatever the intake says.
-            let measure = |bytes: &[u8]| {
+            let measure = |bytes: &[u8], format| {
                 drop(feeding.blocking_send(STREAM, Batch::new(bytes.to_vec(), format)))
             };
-            measure(&[]);
-            let _ = sender.send(pipe::pump(mode, measure));
+            // A change of format finishes the decoder that a crash may have left of another input.
+            measure(&[], Format::Raw);
+            let _ = sender.send(pipe::pump(mode, |bytes| measure(bytes, format)));
         });
         reading.context("cannot start reading standard input")?;
         Ok(Self { intake, outcome })

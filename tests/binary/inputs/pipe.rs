@@ -85,6 +85,26 @@ fn state_is_kept_only_when_asked_for() {
 }
 
 #[test]
+fn a_decoder_that_was_saved_does_not_garble_the_next_input() {
+    let setup = Setup::new("state: {save_bytes: 1KiB}");
+    let command = || {
+        let mut command = Daemon::command();
+        command.args(["--stdin", "--config", utf8(&setup.path("config.yaml"))]);
+        command.args(["--state-dir", utf8(&setup.path("state"))]);
+        command
+    };
+    let text = logs::sample(3, 1500);
+    let mut daemon = Daemon::spawn(command().stdin(Stdio::piped()));
+    daemon.child().stdin.as_mut().unwrap().write_all(&logs::utf16(&text)).unwrap();
+    daemon.wait_for_bytes("stdin", text.len());
+    daemon.kill();
+
+    let mut daemon = Daemon::spawn(command().stdin(Stdio::piped()));
+    daemon.child().stdin.as_mut().unwrap().write_all(&text).unwrap();
+    assert_measures(&daemon, "stdin", &text.repeat(2));
+}
+
+#[test]
 fn a_busy_port_is_an_error_only_if_it_was_asked_for() {
     // If this fails, something else has the port, which serves as well.
     let _default = TcpListener::bind("127.0.0.1:10457");
