@@ -132,12 +132,12 @@ impl Job {
     /// Rules match a source's own name. A joined stream follows the rule of its first log, or else
     /// of its first FIFO.
     fn apply(&mut self, slot: &Slot, core: &Core, settings: &Arc<Settings>) {
-        let fifos = core.sources.read().fifos.clone();
-        let origins = self.position.logs.keys().map(path_label).chain(fifos);
-        // The last one stands in for a source that is gone, whose shifts have yet to be ended.
-        self.origin = origins
-            .chain(self.origin.take())
-            .find(|origin| settings.treatment(origin).stream == *slot.name);
+        let is_ours = |origin: &String| settings.treatment(origin).stream == *slot.name;
+        let of_log = self.position.logs.keys().map(path_label).find(is_ours);
+        self.origin = of_log
+            .or_else(|| core.sources.read().fifo_of(&slot.name, settings))
+            // A FIFO that was removed may have shifts that are yet to be ended.
+            .or(self.origin.take().filter(is_ours));
         let treatment = settings.treatment(self.origin.as_deref().unwrap_or(&slot.name));
         match &mut self.stream {
             Some(stream) => stream.configure(treatment.detection),

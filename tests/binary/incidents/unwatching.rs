@@ -8,6 +8,7 @@ use serde_json::Value;
 
 use super::host::*;
 use crate::support::command::utf8;
+use crate::support::daemon::Daemon;
 
 #[track_caller]
 fn assert_ends_unwatched(host: &Host, shift: &Value) {
@@ -57,19 +58,23 @@ fn a_stream_that_expires_recovers() {
 }
 
 #[test]
-fn a_fifos_shift_outlasts_a_restart_and_ends_with_the_fifo() {
+fn a_fifos_shift_lasts_for_as_long_as_the_fifo_is_asked_for() {
     let mut host = Host::new();
     let pipe = host.site.root.join("app.pipe");
     mkfifoat(CWD, &pipe, Mode::RWXU).unwrap();
     let rules = "rules: [{match: app.pipe, name: app, labels: {team: web}}]";
-    let daemon = host.start(rules, &["--watch", utf8(&pipe)]);
+    let config = host.configure(&format!("{rules}\nwatch: app.pipe"));
+    let state = host.site.state.clone();
+    let start = || Daemon::start(["--config", &config, "--state-dir", utf8(&state)]);
+    let daemon = start();
     fs::write(&pipe, host.looping(DISK_FULL)).unwrap();
     let shift = host.receiver.message();
     host.assert_no_more_messages(daemon);
 
-    let daemon = host.start(rules, &["--watch", utf8(&pipe)]);
-    assert_eq!(wait_for_shifts(&daemon, Path::new("app"), 1)[0]["end_reason"], Value::Null);
     fs::remove_file(&pipe).unwrap();
+    let daemon = start();
+    assert_eq!(wait_for_shifts(&daemon, Path::new("app"), 1)[0]["end_reason"], Value::Null);
+    host.configure(&format!("{rules}\nwatch: logs"));
     daemon.reload();
     assert_ends_unwatched(&host, &shift);
 }
