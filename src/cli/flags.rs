@@ -1,8 +1,11 @@
 //! Flags that several commands share.
 
+use clap::ValueEnum;
+use clap::builder::PossibleValue;
 use deltamon::Params;
 
 use crate::decode::Format;
+use crate::detect::ExampleMode;
 
 /// `--format`.
 #[derive(Clone, Copy, Debug, Default, clap::Args)]
@@ -15,6 +18,40 @@ pub struct FormatFlag {
 impl FormatFlag {
     pub fn get(self) -> Format {
         self.format.unwrap_or_default()
+    }
+}
+
+impl ValueEnum for Format {
+    fn value_variants<'a>() -> &'a [Self] {
+        &Self::ALL
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        let help = match self {
+            Self::Auto => "Decide from the first lines",
+            Self::Raw => "Nothing: the bytes as they are, even if compressed",
+            Self::Text => "A byte-order mark, UTF-16 and CRLF",
+            Self::Docker => "Text, and the JSON that Docker puts around each line",
+            Self::Cri => "Text, and the prefix that Kubernetes runtimes put before each line",
+            Self::Syslog => "Text, and the octet count before each message",
+            Self::Fasta => "Text, and sequence headers, line breaks and case",
+        };
+        Some(PossibleValue::new(self.name()).help(help))
+    }
+}
+
+impl ValueEnum for ExampleMode {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[Self::Off, Self::Masked, Self::Raw]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        let (name, help) = match self {
+            Self::Off => ("off", "No example lines"),
+            Self::Masked => ("masked", "With addresses, numbers and token-like strings hidden"),
+            Self::Raw => ("raw", "As they were written"),
+        };
+        Some(PossibleValue::new(name).help(help))
     }
 }
 

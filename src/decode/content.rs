@@ -3,19 +3,9 @@
 use std::fmt;
 
 use super::{Compression, Decoder, Format};
-use crate::state::records;
 
 /// How much of a file [`classify`] and [`Decoder::within`] want to see.
 pub const HEAD_BYTES: usize = 4096;
-
-/// Input that is still text after this many bytes stays text, whatever follows.
-const JUDGED_BYTES: u32 = 1024;
-
-/// A few stray controls do not make a text binary.
-const MIN_CONTROLS: u32 = 8;
-
-/// Random bytes have one control in 12, and text has next to none.
-const BYTES_PER_CONTROL: u32 = 32;
 
 /// Where each kind of archive has its signature, and what that is: zip, 7z, lz4, compress, and
 /// the POSIX and GNU forms of tar.
@@ -73,61 +63,4 @@ pub fn classify(head: &[u8]) -> Content {
     } else {
         Content::Text
     }
-}
-
-/// Watches the first bytes of an input for the one that shows it to be binary.
-///
-/// A run of NULs counts as one byte, because a crash can leave one in any log, and leading NULs
-/// do not count at all.
-#[derive(Clone, Debug, Default)]
-pub struct Judge {
-    seen: u32,
-    controls: u32,
-    previous: u8,
-    past_first_line: bool,
-}
-
-impl Judge {
-    pub fn is_done(&self) -> bool {
-        self.seen >= JUDGED_BYTES
-    }
-
-    /// The index of the byte that shows the input to be binary, if `bytes` holds it.
-    pub fn see(&mut self, bytes: &[u8]) -> Option<usize> {
-        for (index, &byte) in bytes.iter().enumerate() {
-            if self.is_done() {
-                break;
-            }
-            let is_binary = if byte == 0 && self.previous == 0 {
-                // Padding in the first line marks a file of fixed-width records, such as wtmp.
-                self.seen > 0 && !self.past_first_line
-            } else {
-                self.previous = byte;
-                self.seen += 1;
-                self.controls = self.controls.saturating_add(is_foreign_to_text(byte).into());
-                self.past_first_line |= byte == b'\n';
-                self.controls >= MIN_CONTROLS && self.controls > self.seen / BYTES_PER_CONTROL
-            };
-            if is_binary {
-                self.seen = JUDGED_BYTES;
-                return Some(index);
-            }
-        }
-        None
-    }
-
-    pub fn to_record(&self) -> records::Judge {
-        let Self { seen, controls, previous, past_first_line } = *self;
-        records::Judge { seen, controls, previous, past_first_line }
-    }
-
-    pub fn from_record(record: records::Judge) -> Self {
-        let records::Judge { seen, controls, previous, past_first_line } = record;
-        Self { seen, controls, previous, past_first_line }
-    }
-}
-
-/// Logs do hold white space, colour codes, and the field separators of FIX and JSON sequences.
-fn is_foreign_to_text(byte: u8) -> bool {
-    matches!(byte, 0 | 0x02..=0x06 | 0x0e..=0x1a | 0x1c | 0x1d)
 }

@@ -1,12 +1,20 @@
 //! The streaming decoder: joins the stages, and keeps its place in the stored bytes.
 
-use super::content::Judge;
+use super::binary_check::Judge;
 use super::encoding::Encoding;
 use super::line_ends::LineEnds;
 use super::syslog::Deframer;
 use super::wrapper::Wrapper;
 use super::{Format, Position, RecordTime, Trail};
 use crate::state::{Invalid, records};
+
+/// Decodes an input that is all in memory.
+pub fn whole(format: Format, stored: &[u8]) -> Vec<u8> {
+    let (mut decoder, mut scratch) = (Decoder::new(format), Vec::new());
+    let mut decoded = decoder.push(stored, &mut scratch, None).to_vec();
+    decoded.extend_from_slice(decoder.finish(&mut scratch, None));
+    decoded
+}
 
 /// Decodes one file or connection, a read at a time.
 ///

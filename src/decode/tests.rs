@@ -4,16 +4,6 @@ use super::container::MAX_RECORD_BYTES;
 use super::syslog::Frame;
 use super::*;
 
-const FORMATS: [Format; 7] = [
-    Format::Auto,
-    Format::Raw,
-    Format::Text,
-    Format::Docker,
-    Format::Cri,
-    Format::Syslog,
-    Format::Fasta,
-];
-
 fn push(decoder: &mut Decoder, input: &[u8]) -> Vec<u8> {
     decoder.push(input, &mut Vec::new(), None).to_vec()
 }
@@ -238,7 +228,7 @@ fn nothing_depends_on_where_reads_end() {
             1 => utf16(&text, u16::to_be_bytes),
             _ => text.into_bytes(),
         };
-        let format = if rng.bool() { Format::Auto } else { rng.choice(FORMATS).unwrap() };
+        let format = if rng.bool() { Format::Auto } else { rng.choice(Format::ALL).unwrap() };
         let describe = |(out, found, trail): (Vec<u8>, String, Trail)| {
             (out.escape_ascii().to_string(), found, format!("{trail:?}"))
         };

@@ -42,7 +42,7 @@ impl Default for Settings {
 }
 
 /// How much of its example lines a shift shows.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum ExampleMode {
     /// No example lines

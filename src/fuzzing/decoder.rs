@@ -2,14 +2,12 @@
 //!
 //! An input is a byte for the format, a byte for the reads, and the stored text.
 
-use clap::ValueEnum;
-
 use super::reads;
 use crate::decode::{self, Decoder, Format, Trail};
 
 pub fn check(input: &[u8]) -> bool {
     let [format, cuts, stored @ ..] = input else { return false };
-    let formats = Format::value_variants();
+    let formats = Format::ALL;
     let format = formats[usize::from(*format) % formats.len()];
     decode::classify(stored);
 
@@ -59,7 +57,7 @@ pub fn texts() -> Vec<Vec<u8>> {
 }
 
 pub fn seeds() -> Vec<Vec<u8>> {
-    let formats = 0..Format::value_variants().len() as u8;
+    let formats = 0..Format::ALL.len() as u8;
     let with_each_text =
         |format: u8| texts().into_iter().map(move |text| [vec![format, format], text].concat());
     formats.flat_map(with_each_text).collect()
