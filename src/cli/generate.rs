@@ -9,7 +9,7 @@ use clap_complete::Shell;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
 
-use super::Usage;
+use super::error::Usage;
 
 /// Print a man page or shell completions
 #[derive(clap::Args)]

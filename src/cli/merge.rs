@@ -6,10 +6,10 @@ use std::process::ExitCode;
 use deltamon::{Estimate, Params, ProfilePoint, Sketch};
 use serde::Serialize;
 
+use super::error::report;
 use super::flags::{FormatFlag, SketchFlags};
 use super::gather::Gather;
 use super::origin::{Origin, Remote, RemoteFlags};
-use super::report;
 use super::save::Destination;
 use super::style::{YELLOW, paint};
 use super::summary::{self, Figures};

@@ -1,7 +1,8 @@
-//! The command line: which command runs, and how its errors reach the user.
+//! The command line: which command runs, and with what exit code.
 
 mod check;
 mod demo;
+mod error;
 mod estimate;
 mod flags;
 mod gather;
@@ -19,13 +20,12 @@ mod style;
 mod summary;
 mod watch;
 
-use std::io::{self, Write};
 use std::process::ExitCode;
 
 use clap::error::ErrorKind;
 use clap::{CommandFactory, Parser};
 
-use crate::text;
+use self::error::{Usage, is_closed_pipe, report, without_credentials};
 
 const USAGE_ERROR: u8 = 2;
 
@@ -74,11 +74,6 @@ enum Command {
     Generate(generate::Args),
 }
 
-/// A mistake in the arguments that only a command can see. It exits as a bad flag does.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct Usage(pub String);
-
 /// Runs the command that the process's arguments name.
 pub fn run() -> ExitCode {
     match parse().and_then(dispatch) {
@@ -105,15 +100,6 @@ fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
     }
 }
 
-/// Prints `error` and its causes on standard error, as one line.
-pub fn report(error: &anyhow::Error) {
-    let line = format!("{error:#}");
-    // With standard error closed there is nobody left to tell.
-    let _ = progress::suspend(|| {
-        writeln!(io::stderr(), "deltamon: {}", text::printable(line.as_bytes()))
-    });
-}
-
 fn parse() -> anyhow::Result<Cli> {
     Cli::try_parse().map_err(|error| match error.kind() {
         ErrorKind::DisplayHelp
@@ -138,21 +124,4 @@ fn on_one_line(error: &clap::Error) -> String {
         })
         .collect();
     format!("{} (see --help)", paragraphs.join("; "))
-}
-
-/// Clap repeats a misplaced argument, which may be a URL with a password.
-fn without_credentials(word: &str) -> String {
-    let (scheme, rest) = word.split_once("://").unwrap_or_default();
-    match rest.rsplit_once('@') {
-        Some((_, address)) => format!("{scheme}://***@{address}"),
-        None => word.to_owned(),
-    }
-}
-
-fn is_closed_pipe(error: &anyhow::Error) -> bool {
-    error.chain().any(|cause| {
-        let json = cause.downcast_ref::<serde_json::Error>();
-        let kind = cause.downcast_ref::<io::Error>().map(io::Error::kind);
-        kind.or_else(|| json?.io_error_kind()) == Some(io::ErrorKind::BrokenPipe)
-    })
 }

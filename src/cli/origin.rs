@@ -7,8 +7,8 @@ use std::time::Duration;
 use anyhow::{Context, anyhow, ensure};
 use deltamon::Sketch;
 
+use super::error::{Usage, without_credentials};
 use super::input::{self, Data, Input};
-use super::{Usage, without_credentials};
 use crate::client::{self, Client, Url};
 use crate::decode::Format;
 use crate::text;

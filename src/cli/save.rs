@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, bail, ensure};
 use deltamon::Sketch;
 
-use super::Usage;
+use super::error::Usage;
 use crate::text;
 
 /// A place for a sketch. It is checked before the work begins, since a pipe can be read only once.

@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 
 use rustix::fs::OFlags;
 
-use super::{CURSORS_KEY, PATHS_KEY, store};
+use super::{CURSORS_KEY, PATHS_KEY, STREAM_PREFIX};
 
 pub const STAGES: [&str; 2] = ["corrupt", "replaced"];
 const KEPT: Duration = Duration::from_secs(7 * 86_400);
@@ -27,8 +27,8 @@ pub fn remove_old(directory: &Path) {
         let name = entry.file_name();
         let is_copy =
             name.to_str().and_then(|name| name.split_once('.')).is_some_and(|(key, stage)| {
-                let is_ours = key.starts_with(store::STREAM_PREFIX)
-                    || [PATHS_KEY, CURSORS_KEY].contains(&key);
+                let is_ours =
+                    key.starts_with(STREAM_PREFIX) || [PATHS_KEY, CURSORS_KEY].contains(&key);
                 is_ours && STAGES.contains(&stage)
             });
         let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();

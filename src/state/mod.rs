@@ -24,6 +24,8 @@ pub use self::section::{Invalid, Section, check_counts, check_numbers, check_tim
 pub use self::store::{Loaded, Store, stream_key};
 pub use self::writer::Writer;
 
+/// What the key of each stream's file begins with.
+const STREAM_PREFIX: &str = "stream-";
 /// The key of the file that holds [`records::Paths`].
 pub const PATHS_KEY: &str = "paths";
 /// The key of the file that holds [`records::Cursors`].

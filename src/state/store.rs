@@ -16,10 +16,9 @@ use tracing::warn;
 use super::flush::{self, STAGES, unless_gone};
 use super::layout::Unusable;
 use super::reader::{Loss, Report};
-use super::{Invalid, Reader, Writer, copies};
+use super::{Invalid, Reader, STREAM_PREFIX, Writer, copies};
 use crate::text::{path_label, printable};
 
-pub(super) const STREAM_PREFIX: &str = "stream-";
 /// A file above this size is not ours, and is not read into memory.
 const MAX_FILE_BYTES: u64 = 1 << 30;
 /// A disk that stays full is mentioned again after this long.

@@ -13,13 +13,14 @@ use deltamon::{Estimate, Params, Sketch, exact};
 use serde::Serialize;
 
 use self::feeder::Feeder;
+use super::error::{Usage, is_closed_pipe, report};
 use super::flags::{FormatFlag, SketchFlags};
 use super::input::{Data, Input};
 use super::memory::Budget;
 use super::origin::{Origin, Remote, RemoteFlags};
+use super::parallel;
 use super::save::Destination;
 use super::summary::{self, Figures};
-use super::{Usage, is_closed_pipe, parallel, report};
 use crate::text;
 
 /// Measure how repetitive files are

@@ -3,6 +3,14 @@
 use crate::cli::parallel;
 use crate::cli::progress::Progress;
 
+/// Time and memory grow with the square of this, and a tree's time with the cube.
+const MAX_INPUTS: usize = 5000;
+
+pub fn check_count(count: usize) -> anyhow::Result<()> {
+    anyhow::ensure!(count <= MAX_INPUTS, "ncd compares at most {MAX_INPUTS} inputs or records");
+    Ok(())
+}
+
 /// A symmetric matrix with zeros on its diagonal.
 pub struct Matrix {
     /// Row `i` holds the distances to the `i` items before it.

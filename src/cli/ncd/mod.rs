@@ -12,16 +12,14 @@ use std::process::ExitCode;
 use anyhow::bail;
 use deltamon::{Params, Sketch, exact};
 
-use self::matrix::Matrix;
+use self::matrix::{Matrix, check_count};
 use self::output::Output;
+use super::error::{Usage, report};
 use super::flags::{FormatFlag, SketchFlags};
 use super::gather::Gather;
 use super::memory::Budget;
 use super::origin::{Origin, Remote, RemoteFlags};
-use super::{Usage, parallel, report};
-
-/// Time and memory grow with the square of this, and a tree's time with the cube.
-const MAX_INPUTS: usize = 5000;
+use super::parallel;
 
 /// Find how alike files are, as distances or as a tree
 ///
@@ -104,11 +102,6 @@ pub fn run(mut args: Args) -> anyhow::Result<ExitCode> {
         bail!(Usage("ncd needs two inputs or more, or a FASTA file of several records".to_owned()));
     }
     Ok(if is_complete { ExitCode::SUCCESS } else { ExitCode::FAILURE })
-}
-
-fn check_count(count: usize) -> anyhow::Result<()> {
-    anyhow::ensure!(count <= MAX_INPUTS, "ncd compares at most {MAX_INPUTS} inputs or records");
-    Ok(())
 }
 
 fn gather(origins: &[Origin], args: &Args) -> anyhow::Result<Named<Sketch>> {

@@ -3,7 +3,7 @@
 use anyhow::ensure;
 use memchr::memmem;
 
-use super::check_count;
+use super::matrix::check_count;
 use crate::cli::memory::Budget;
 use crate::cli::origin::Origin;
 use crate::decode::{self, Format};

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::{Outcome, Output};
+use super::output::{Outcome, Output};
 use crate::detect::{Change, Position, Reading, Severity, Shift};
 
 pub struct Json {

@@ -1,6 +1,7 @@
 //! `deltamon scan`: the daemon's detector, over files that already exist.
 
 mod json;
+mod output;
 mod timeline;
 
 use std::io;
@@ -8,11 +9,13 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::{Duration, SystemTime};
 
+use self::output::{Outcome, Output};
+use super::error::report;
 use super::flags::FormatFlag;
 use super::input::{Data, or_stdin};
 use crate::clock::Now;
 use crate::decode::Trail;
-use crate::detect::{Change, ExampleMode, Fingerprint, Settings, Shift, Status};
+use crate::detect::{Change, ExampleMode, Fingerprint, Settings, Status};
 use crate::source::Phase;
 use crate::stream::Monitor;
 use crate::text;
@@ -66,23 +69,6 @@ fn parse_sensitivity(text: &str) -> Result<f64, String> {
     valid.ok_or_else(|| format!("must be a number from {} to {}", range.start(), range.end()))
 }
 
-/// What is known of an input when it ends.
-struct Outcome {
-    bytes: u64,
-    status: Status,
-    /// The first and the last time in the log, if it has any.
-    period: Option<(SystemTime, SystemTime)>,
-}
-
-/// Where the findings go.
-trait Output {
-    /// Says whether the times of the shifts that follow are the log's own.
-    fn set_with_times(&mut self, with_times: bool);
-    /// Takes a shift when it notifies, when it ends, and if the input ends in it.
-    fn shift(&mut self, name: &str, shift: &Shift, last_time: bool) -> io::Result<()>;
-    fn end(&mut self, name: &str, outcome: &Outcome) -> io::Result<()>;
-}
-
 /// Keeps the failure of one input, after which the others are scanned, apart from that of output.
 enum Failure {
     Input(anyhow::Error),
@@ -100,7 +86,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         match scan(&path, &args, output.as_mut()) {
             Ok(status) => failed |= args.fail_on_shift && status.shifts_total != [0; 3],
             Err(Failure::Input(error)) => {
-                super::report(&error);
+                report(&error);
                 failed = true;
             }
             Err(Failure::Output(error)) => return Err(error.into()),

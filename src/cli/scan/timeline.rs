@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::time::SystemTime;
 
-use super::{Outcome, Output};
+use super::output::{Outcome, Output};
 use crate::cli::style::{BOLD, CYAN, DIM, GREEN, RED, YELLOW, paint};
 use crate::detect::{LEARNING_BYTES, Position, Severity, Shift};
 use crate::text;

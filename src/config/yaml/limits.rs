@@ -6,7 +6,7 @@ use std::fmt;
 
 use serde::de::{self, DeserializeSeed, Deserializer, EnumAccess, MapAccess, SeqAccess, Visitor};
 
-use super::Fault;
+use super::fault::{Fault, shown};
 
 const MAX_DEPTH: usize = 32;
 /// With aliases expanded. Each node counts for its text and `NODE_BYTES`.
@@ -165,7 +165,7 @@ impl Visitor<'_> for Key<'_> {
         }
         self.node.visit_str(key)?;
         if !self.seen.insert(key.to_owned()) {
-            return Err(E::custom(format!("key{} is given twice", super::message::shown(key))));
+            return Err(E::custom(format!("key{} is given twice", shown(key))));
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! Rewrites serde's errors for people. Any value may be a secret on the wrong line, so none is shown.
 
-use super::Fault;
+use super::fault::{Fault, is_plain, shown};
 use crate::text;
 
 const MAX_MESSAGE_CHARS: usize = 400;
@@ -28,24 +28,11 @@ pub fn explain(error: &serde_yaml::Error, keys: &[String]) -> Fault {
     }
 }
 
-/// `word` in backticks after a space, or nothing if it could be a secret.
-pub fn shown(word: &str) -> String {
-    if is_plain(word) { format!(" `{word}`") } else { String::new() }
-}
-
 /// The keys before the first that could be a secret. A missing space makes a value part of its key.
 fn shown_path(path: &str) -> &str {
     let is_safe = |key: &&str| is_plain(key.split('[').next().unwrap_or(key));
     let length: usize = path.split_inclusive('.').take_while(is_safe).map(str::len).sum();
     path[..length].trim_end_matches('.')
-}
-
-/// Whether it is too short and simple for a URL, a hash or a token.
-fn is_plain(word: &str) -> bool {
-    let digits = word.bytes().filter(u8::is_ascii_digit).count();
-    word.len() <= 32
-        && digits <= 2
-        && word.chars().all(|c| c.is_alphanumeric() || "_-.< ".contains(c))
 }
 
 fn reword(problem: &str, path: &str, keys: &[String]) -> String {

@@ -1,5 +1,6 @@
 //! Reads a YAML file as people save it, within limits, with errors that never repeat a value.
 
+mod fault;
 mod limits;
 mod message;
 
@@ -10,23 +11,11 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, ensure};
 use serde::de::DeserializeOwned;
 
+pub use self::fault::Fault;
 use crate::decode::{self, Format};
 use crate::text;
 
 const MAX_FILE_BYTES: u64 = 1 << 20;
-
-/// What is wrong with a document, and on which line.
-#[derive(Debug, PartialEq)]
-pub struct Fault {
-    line: Option<usize>,
-    pub message: String,
-}
-
-impl Fault {
-    fn at(line: usize, message: String) -> Self {
-        Self { line: Some(line), message }
-    }
-}
 
 /// Loads `path`. `keys` are the document's dotted keys, offered when one is in the wrong section.
 pub fn load<T: DeserializeOwned + Default>(path: &Path, keys: &[String]) -> Result<T> {

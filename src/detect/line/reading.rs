@@ -2,8 +2,9 @@
 
 use super::lexicon::{self, Hint};
 use super::request::Request;
+use super::shape::{Author, FORMALITY_RANK, Shape, Topic};
 use super::token::{DIGIT, JOINER, LETTER, NOT_ASCII, SLASH, next_token};
-use super::{Author, FORMALITY_RANK, Shape, Topic, Words, encoded, level};
+use super::{Words, encoded, level};
 
 /// Later words are more often data than message.
 const MAX_WORDS: usize = 24;

@@ -5,9 +5,10 @@
 //! substring is made from those of two shorter ones, in loops that the compiler vectorises. Each
 //! hash fills a slot, and the share of slots filled gives the number of distinct substrings.
 
-use super::WINDOW_BYTES;
 use super::vector::with_avx2;
 
+/// δ per byte falls as a sample grows, so only windows of equal bytes can be compared.
+pub const WINDOW_BYTES: usize = 16 << 10;
 const SLOTS: usize = 1 << 14;
 const LONGEST: usize = 32;
 pub const SHORTEST_WINDOW: usize = LONGEST;

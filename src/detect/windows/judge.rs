@@ -11,7 +11,7 @@ use super::ledger::Ledger;
 use super::pace::Pace;
 use super::signal::{FLOOD_LONG_RATIO, Measure, Sample};
 use super::vocabulary::{Layer, Vocabulary, tally};
-use super::{Beginning, Conditions, Finding, wording};
+use super::wording;
 use crate::detect::shift::{EndReason, Kind, Reading};
 use crate::detect::status::{Band, Window};
 use crate::detect::time::{Moment, elapsed};
@@ -22,6 +22,36 @@ use crate::state::{Invalid, check_counts, check_numbers};
 const FADING: (Duration, u64) = (Duration::from_secs(86_400), 256);
 /// A shift that comes this soon after one that ended in quiet expects such pauses.
 const LONGEST_PAUSE: Duration = Duration::from_secs(3600);
+
+/// What a window has shown.
+pub enum Finding {
+    Began(Beginning),
+    Continued { score: f64, present: Reading, is_notable: bool, is_flood: bool },
+    Ended { reason: EndReason, byte: u64, time: Moment },
+}
+
+pub struct Beginning {
+    pub kind: Kind,
+    pub is_data: bool,
+    pub examples: Vec<Vec<u8>>,
+    /// Since the stream began.
+    pub byte: u64,
+    pub time: Moment,
+    pub score: f64,
+    pub present: Reading,
+    pub is_recurring: bool,
+}
+
+/// What the rest of the detector knows as a window is judged.
+#[derive(Clone, Copy)]
+pub struct Conditions {
+    pub sensitivity: f64,
+    /// When the active change becomes the usual; `None` for one that must not.
+    pub settle: Option<Duration>,
+    /// Much of the window is a fault's, so it teaches nothing.
+    pub is_faulty: bool,
+    pub is_past: bool,
+}
 
 /// Everything that a stream's windows have taught.
 #[derive(Clone)]

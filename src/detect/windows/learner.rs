@@ -1,10 +1,10 @@
 //! Learns what a stream is like, a few steps behind, and scores the latest steps against that.
 
 use super::baseline::Baseline;
+use super::complexity::WINDOW_BYTES;
 use super::evidence::{Evidence, FULL_RUN, Step};
 use super::signal::{Measure, Sample, Scores, Signal};
 use super::vocabulary::{Layer, Vocabulary};
-use super::{LEARNING_BYTES, WINDOW_BYTES};
 use crate::detect::time::Seconds;
 use crate::state::records::windows as record;
 use crate::state::{Invalid, check_counts, check_numbers};
@@ -12,6 +12,8 @@ use crate::state::{Invalid, check_counts, check_numbers};
 /// Unrest fades over this many steps, and multiplies thresholds by at most this.
 const UNREST_STEPS: f64 = 512.0;
 const MOST_UNREST: f64 = 3.0;
+/// A stream's windows have taught its usual after this many bytes.
+pub const LEARNING_BYTES: u64 = 256 << 10;
 const LEARNING_STEPS: u64 = LEARNING_BYTES / WINDOW_BYTES as u64;
 
 /// A baseline, and the steps on their way into it.

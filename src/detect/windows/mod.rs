@@ -18,50 +18,18 @@ mod vector;
 mod vocabulary;
 mod wording;
 
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
+pub use self::complexity::WINDOW_BYTES;
 use self::complexity::{Complexity, SHORTEST_WINDOW};
 use self::judge::Judge;
-use super::shift::{EndReason, Kind, Reading};
+pub use self::judge::{Beginning, Conditions, Finding};
+pub use self::learner::LEARNING_BYTES;
+use super::shift::{EndReason, Reading};
 use super::status::{Band, Window};
 use super::time::Moment;
 use crate::state::records::windows as record;
 use crate::state::{Invalid, ensure};
-
-/// δ per byte falls as a sample grows, so only windows of equal bytes can be compared.
-pub const WINDOW_BYTES: usize = 16 << 10;
-/// A stream's windows have taught its usual after this many bytes.
-pub const LEARNING_BYTES: u64 = 256 << 10;
-
-/// What a window has shown.
-pub enum Finding {
-    Began(Beginning),
-    Continued { score: f64, present: Reading, is_notable: bool, is_flood: bool },
-    Ended { reason: EndReason, byte: u64, time: Moment },
-}
-
-pub struct Beginning {
-    pub kind: Kind,
-    pub is_data: bool,
-    pub examples: Vec<Vec<u8>>,
-    /// Since the stream began.
-    pub byte: u64,
-    pub time: Moment,
-    pub score: f64,
-    pub present: Reading,
-    pub is_recurring: bool,
-}
-
-/// What the rest of the detector knows as a window is judged.
-#[derive(Clone, Copy)]
-pub struct Conditions {
-    pub sensitivity: f64,
-    /// When the active change becomes the usual; `None` for one that must not.
-    pub settle: Option<Duration>,
-    /// Much of the window is a fault's, so it teaches nothing.
-    pub is_faulty: bool,
-    pub is_past: bool,
-}
 
 #[derive(Clone, Default)]
 pub struct Windows {

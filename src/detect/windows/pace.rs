@@ -3,7 +3,7 @@
 
 use std::time::{Duration, SystemTime};
 
-use super::WINDOW_BYTES;
+use super::complexity::WINDOW_BYTES;
 use super::evidence::Step;
 use super::signal::{Sample, Scores};
 use crate::detect::time::{Moment, elapsed};

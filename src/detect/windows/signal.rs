@@ -2,8 +2,7 @@
 
 use std::ops::Index;
 
-use super::WINDOW_BYTES;
-use super::complexity::Complexity;
+use super::complexity::{Complexity, WINDOW_BYTES};
 use super::vocabulary::Usage;
 use crate::detect::shift::Reading;
 use crate::state::records::windows as record;

@@ -3,10 +3,9 @@
 //! Saved sketches store only the choice, so the lengths and counter sizes derived here are part of
 //! the file format. They use integer arithmetic, to be the same on every platform.
 
-use std::fmt;
+mod checked;
 
-use super::Error;
-use super::wire::{Reader, Writer, ensure};
+use std::fmt;
 
 pub(super) const MIN_EPSILON: f64 = 0.01;
 pub(super) const MAX_EPSILON: f64 = 0.5;
@@ -53,20 +52,6 @@ impl Params {
     /// Half the error of the default, and exact counts for inputs of up to 4 KiB: for distances.
     pub fn precise() -> Self {
         Self::of(Accuracy::Precise)
-    }
-
-    /// Parameters under which δ̃ lies within (1 ± ε)·δ on any input, with high probability over
-    /// the seed. Memory grows as ε⁻³.
-    ///
-    /// # Errors
-    ///
-    /// [`Error::Epsilon`] unless 0.01 ≤ ε ≤ 0.5.
-    pub fn with_epsilon(epsilon: f64) -> Result<Self, Error> {
-        if !(MIN_EPSILON..=MAX_EPSILON).contains(&epsilon) {
-            return Err(Error::Epsilon(epsilon));
-        }
-        let millionths = (epsilon * MILLION as f64).round() as u64;
-        Ok(Self::of(Accuracy::Guaranteed { millionths }))
     }
 
     /// The same parameters with another hash seed.
@@ -118,28 +103,6 @@ impl Params {
             Accuracy::Standard | Accuracy::Precise => 16,
             Accuracy::Guaranteed { millionths } => (8 * MILLION).div_ceil(millionths),
         }
-    }
-
-    pub(super) fn write(self, out: &mut Writer) {
-        match self.accuracy {
-            Accuracy::Standard => out.number(0),
-            Accuracy::Precise => out.number(1),
-            Accuracy::Guaranteed { millionths } => out.number(millionths),
-        }
-        out.word(self.seed);
-    }
-
-    pub(super) fn read(input: &mut Reader<'_>) -> Result<Self, Error> {
-        let params = match input.number()? {
-            0 => Self::default(),
-            1 => Self::precise(),
-            millionths => {
-                let epsilon = millionths as f64 / MILLION as f64;
-                ensure((MIN_EPSILON..=MAX_EPSILON).contains(&epsilon), "unknown accuracy")?;
-                Self::of(Accuracy::Guaranteed { millionths })
-            }
-        };
-        Ok(params.with_seed(input.word()?))
     }
 }
 
