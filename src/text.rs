@@ -1,7 +1,9 @@
-//! Untrusted bytes as safe text, and numbers as people read them.
+//! Untrusted bytes as safe text, and numbers and times as people read them.
 
 use std::borrow::Cow;
+use std::fmt::Display;
 use std::path::Path;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 /// `bytes` as one line that cannot steer a terminal or reorder the text around it.
 ///
@@ -36,6 +38,26 @@ pub fn grouped(number: u64) -> String {
 /// A count of bytes in binary units, such as `1.5 MiB`.
 pub fn size(bytes: u64) -> String {
     bytesize::ByteSize(bytes).display().iec().to_string()
+}
+
+/// The smallest unit that [`rfc3339`] shows.
+#[derive(Clone, Copy, Debug)]
+pub enum Precision {
+    Seconds,
+    Millis,
+    Micros,
+}
+
+/// `time` in UTC, such as `2026-03-01T09:00:00Z`, clamped to the years 1970 to 9999.
+pub fn rfc3339(time: SystemTime, precision: Precision) -> impl Display {
+    // humantime panics or fails outside those years, and a file's time can be anything.
+    let end_of_9999 = UNIX_EPOCH + Duration::new(253_402_300_799, 999_999_999);
+    let time = time.clamp(UNIX_EPOCH, end_of_9999);
+    match precision {
+        Precision::Seconds => humantime::format_rfc3339_seconds(time),
+        Precision::Millis => humantime::format_rfc3339_millis(time),
+        Precision::Micros => humantime::format_rfc3339_micros(time),
+    }
 }
 
 /// Controls, line separators, and the marks that change the direction of text.
@@ -90,6 +112,21 @@ mod tests {
         assert_eq!(truncate("δδδ", 3), "δδδ");
         assert_eq!(truncate("δδδδ", 3), "δδ…");
         assert_eq!(truncate("δ", 0), "");
+    }
+
+    #[test]
+    fn writes_times_at_each_precision_and_clamps_them() {
+        let time = UNIX_EPOCH + Duration::from_nanos(86_400_123_456_789);
+        let ages = Duration::from_secs(1 << 40);
+        for (time, precision, expected) in [
+            (time, Precision::Seconds, "1970-01-02T00:00:00Z"),
+            (time, Precision::Millis, "1970-01-02T00:00:00.123Z"),
+            (time, Precision::Micros, "1970-01-02T00:00:00.123456Z"),
+            (time - ages, Precision::Seconds, "1970-01-01T00:00:00Z"),
+            (time + ages, Precision::Micros, "9999-12-31T23:59:59.999999Z"),
+        ] {
+            assert_eq!(rfc3339(time, precision).to_string(), expected);
+        }
     }
 
     #[test]

@@ -1,10 +1,11 @@
 //! The JSON forms that the API and the webhook share.
 
-use std::time::{Duration, SystemTime, UNIX_EPOCH};
+use std::time::SystemTime;
 
 use serde::{Serialize, Serializer};
 
 use crate::detect;
+use crate::text::{Precision, rfc3339};
 
 pub(super) fn to_bytes(value: &impl Serialize) -> Vec<u8> {
     serde_json::to_vec(value).expect("our JSON types have only string keys, and cannot fail")
@@ -15,10 +16,7 @@ pub(super) struct Time(pub SystemTime);
 
 impl Serialize for Time {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        // The formatter panics outside the years 1970 to 9999, and a file's time can be anything.
-        let end_of_9999 = UNIX_EPOCH + Duration::from_secs(253_402_300_799);
-        let time = self.0.clamp(UNIX_EPOCH, end_of_9999);
-        serializer.collect_str(&humantime::format_rfc3339_seconds(time))
+        serializer.collect_str(&rfc3339(self.0, Precision::Seconds))
     }
 }
 
@@ -79,6 +77,8 @@ impl<'a> Shift<'a> {
 
 #[cfg(test)]
 mod tests {
+    use std::time::{Duration, UNIX_EPOCH};
+
     use super::*;
 
     #[test]

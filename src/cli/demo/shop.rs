@@ -7,6 +7,8 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD as BASE64;
 use fastrand::Rng;
 
+use crate::text::{Precision, rfc3339};
+
 const GOODS: [&str; 10] =
     ["kettle", "lamp", "tent", "boots", "atlas", "teapot", "scarf", "radio", "easel", "kite"];
 const COLOURS: [&str; 6] = ["red", "olive", "navy", "black", "ivory", "amber"];
@@ -62,7 +64,7 @@ impl Shop {
                 (Scene::CrashLoop, _) => CRASH.map(str::to_owned).to_vec(),
                 _ => vec![self.ordinary()],
             };
-            let time = humantime::format_rfc3339_millis(now);
+            let time = rfc3339(now, Precision::Millis);
             text.extend(messages.iter().map(|message| format!("{time} {message}\n")));
         }
         self.clock += period;

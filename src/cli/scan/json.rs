@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::output::{Outcome, Output};
 use crate::detect::{Change, Position, Reading, Severity, Shift};
+use crate::text::{Precision, rfc3339};
 
 pub struct Json {
     /// Whether the times are the log's own, and so worth printing.
@@ -53,9 +54,7 @@ impl Output for Json {
                 id: shift.id,
                 offset: at.offset,
                 line: at.line,
-                time: self
-                    .with_times
-                    .then(|| humantime::format_rfc3339_seconds(at.time).to_string()),
+                time: self.with_times.then(|| rfc3339(at.time, Precision::Seconds).to_string()),
                 kind: shift.kind.name(),
                 fingerprint: shift.fingerprint().to_string(),
                 summary: shift.summary(),

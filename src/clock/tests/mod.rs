@@ -6,6 +6,7 @@ use std::time::SystemTime;
 
 use super::time::{DAY, MINUTE};
 use super::*;
+use crate::text::{Precision, rfc3339};
 
 /// One hour east of UTC, and two in summer.
 const CENTRAL_EUROPE: &str = "CET-1CEST,M3.5.0,M10.5.0/3";
@@ -16,7 +17,7 @@ fn time(text: &str) -> Micros {
 }
 
 fn text(time: SystemTime) -> String {
-    humantime::format_rfc3339_millis(time).to_string().replace(".000Z", "Z")
+    rfc3339(time, Precision::Millis).to_string().replace(".000Z", "Z")
 }
 
 /// A line whose stamp is this long after `NOW`.

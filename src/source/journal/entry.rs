@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use std::{env, fs, process};
 
 use super::Cursor;
-use crate::text;
+use crate::text::{self, Precision};
 
 /// The fields to ask for, besides the cursor and the time.
 pub const FIELDS: &str = "MESSAGE,_SYSTEMD_UNIT,_SYSTEMD_USER_UNIT,UNIT";
@@ -50,7 +50,7 @@ impl Entry {
     pub fn write_line(&self, lines: &mut Vec<u8>) {
         let Some(message) = &self.message else { return };
         // Writing to a vector cannot fail.
-        let _ = write!(lines, "{} ", humantime::format_rfc3339_micros(self.time()));
+        let _ = write!(lines, "{} ", text::rfc3339(self.time(), Precision::Micros));
         lines.extend_from_slice(message.strip_suffix(b"\n").unwrap_or(message));
         lines.push(b'\n');
     }

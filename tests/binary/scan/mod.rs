@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::io::Write;
-use std::time::Duration;
+use std::time::{Duration, UNIX_EPOCH};
 
 use serde_json::Value;
 
@@ -162,6 +162,39 @@ fn times_are_shown_in_utc_in_json_and_in_local_time_in_the_timeline() {
 
     let unstamped = String::from_utf8(log).unwrap().replace(':', "");
     assert_eq!(scan(&["--json"], unstamped.as_bytes()).ok().json()[0].get("time"), None);
+}
+
+#[test]
+fn times_past_the_year_9999_do_not_stop_a_scan() {
+    // Unlike ext4, tmpfs keeps any time that a file is given.
+    let folder = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
+    let path = folder.path().join("future.log");
+    // A stamp without a year takes it from the file's time. A zone moves the others into 10000.
+    for line in [
+        "Dec 31 23:59:59 host app: ERROR the disk is full\n",
+        "23:59:59 ERROR the disk is full\n",
+        "9999-12-31T23:59:59-12:00 stderr F 23:59:59 ERROR the disk is full\n",
+        "9998-12-01T00:00:00Z stderr F ERROR the disk is full\n",
+        "10000-01-01T00:00:00Z ERROR the disk is full\n",
+    ] {
+        let mut file = fs::File::create(&path).unwrap();
+        file.write_all(line.repeat(3000).as_bytes()).unwrap();
+        file.set_modified(UNIX_EPOCH + Duration::from_secs(1 << 40)).unwrap();
+        let scan = |args: &[&str]| {
+            run_with(deltamon().env("TZ", "<+14>-14").arg("scan").arg(&path).args(args), b"")
+        };
+        assert!(scan(&[]).ok().stdout.contains("1 shift in"), "{line}");
+        let events = scan(&["--json"]).ok().json();
+        match events[0]["time"].as_str() {
+            Some(time) => {
+                assert!(humantime::parse_rfc3339(time).is_ok(), "{time}");
+                scan(&["--replay"]).ok();
+            }
+            None => {
+                scan(&["--replay"]).fails(1, "no line begins with a time");
+            }
+        }
+    }
 }
 
 #[test]
