@@ -1,10 +1,10 @@
-//! The JSON forms that the API and the webhook share.
+//! The JSON forms that the API, the webhook and `scan --json` share.
 
 use std::time::SystemTime;
 
 use serde::{Serialize, Serializer};
 
-use crate::detect;
+use crate::detect::{self, Reading, Severity};
 use crate::text::{Precision, rfc3339};
 
 pub(super) fn to_bytes(value: &impl Serialize) -> Vec<u8> {
@@ -20,9 +20,9 @@ impl Serialize for Time {
     }
 }
 
+/// What every JSON form of a shift has. Each form adds where and when the shift happened.
 #[derive(Serialize)]
-pub(super) struct Shift<'a> {
-    stream: &'a str,
+pub struct ShiftFields<'a> {
     id: u64,
     kind: &'static str,
     fingerprint: String,
@@ -32,45 +32,53 @@ pub(super) struct Shift<'a> {
     severity: Option<&'static str>,
     recurring: bool,
     muted: bool,
-    began: Time,
-    offset: u64,
-    line: Option<u64>,
-    ended: Option<Time>,
-    end_reason: Option<&'static str>,
     usual: Reading,
     present: Reading,
     examples: &'a [String],
 }
 
-#[derive(Serialize)]
-struct Reading {
-    delta_ratio: f64,
-    novelty: f64,
-}
-
-impl<'a> Shift<'a> {
-    pub fn new(stream: &'a str, shift: &'a detect::Shift) -> Self {
-        let reading =
-            |it: detect::Reading| Reading { delta_ratio: it.delta_ratio, novelty: it.novelty };
+impl<'a> ShiftFields<'a> {
+    pub fn new(shift: &'a detect::Shift) -> Self {
         Self {
-            stream,
             id: shift.id,
             kind: shift.kind.name(),
             fingerprint: shift.fingerprint().to_string(),
             summary: shift.summary(),
             repeats: shift.repeats(),
             score: shift.score,
-            severity: shift.severity.map(|severity| severity.name()),
+            severity: shift.severity.map(Severity::name),
             recurring: shift.recurring,
             muted: shift.muted,
+            usual: shift.usual,
+            present: shift.present,
+            examples: &shift.examples,
+        }
+    }
+}
+
+/// A shift in the API and the webhook.
+#[derive(Serialize)]
+pub(super) struct Shift<'a> {
+    stream: &'a str,
+    #[serde(flatten)]
+    fields: ShiftFields<'a>,
+    began: Time,
+    offset: u64,
+    line: Option<u64>,
+    ended: Option<Time>,
+    end_reason: Option<&'static str>,
+}
+
+impl<'a> Shift<'a> {
+    pub fn new(stream: &'a str, shift: &'a detect::Shift) -> Self {
+        Self {
+            stream,
+            fields: ShiftFields::new(shift),
             began: Time(shift.start.time),
             offset: shift.start.offset,
             line: shift.start.line,
             ended: shift.end.map(|end| Time(end.at.time)),
             end_reason: shift.end.map(|end| end.reason.name()),
-            usual: reading(shift.usual),
-            present: reading(shift.present),
-            examples: &shift.examples,
         }
     }
 }

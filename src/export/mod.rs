@@ -15,6 +15,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 pub use board::{Board, SkipReason, Skipped};
 pub use counters::{Counter, Limit};
 pub use http::{Server, WebConfig};
+pub use json::ShiftFields;
 pub use metrics::check_label;
 pub use notify::{Notifier, WebhookUrl};
 
