@@ -28,4 +28,5 @@ pub use decoder::{Decoder, whole};
 pub use encoding::may_be_utf16;
 pub use format::Format;
 pub use oddities::Oddities;
+pub use syslog::{MAX_OPENING, Opening};
 pub use trail::{Position, RecordTime, Trail};

@@ -5,44 +5,68 @@ use std::mem;
 
 use crate::state::{Invalid, ensure, records};
 
-const MAX_COUNT_DIGITS: usize = 9;
+/// The longest start that tells framings apart: 20 digits, a space and `<191>`.
+pub const MAX_OPENING: usize = 26;
+/// In a file or a pipe, a larger count is taken for the start of a plain line.
+const MAX_COUNT: usize = 999_999_999;
 
-/// How the message at the start of some bytes is framed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Frame {
-    /// `length` bytes follow a `header` of digits and a space.
-    Counted {
+/// How a message begins, which tells how it is framed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Opening {
+    /// `57 <13>`: a `header` of digits and a space, then `length` bytes. The priority is required,
+    /// so that a line such as `404 <html>` stays a line.
+    Count {
         header: usize,
         length: usize,
     },
-    Line,
-    /// It takes more bytes to tell.
-    Incomplete,
+    /// `<13>`: a priority with no count before it.
+    Priority,
+    Other,
 }
 
-impl Frame {
-    /// Plain lines begin with numbers too, so a count is believed only before a `<`.
-    pub fn at(bytes: &[u8]) -> Self {
-        let digits = bytes.iter().take(MAX_COUNT_DIGITS).take_while(|byte| byte.is_ascii_digit());
-        let (count, rest) = bytes.split_at(digits.count());
-        match (count, rest) {
-            ([], [_, ..]) | ([b'0', ..], _) => Self::Line,
-            (_, [] | [b' ']) => Self::Incomplete,
-            (_, [b' ', b'<', ..]) => Self::Counted {
-                header: count.len() + 1,
-                length: count.iter().fold(0, |sum, digit| sum * 10 + usize::from(digit - b'0')),
-            },
-            _ => Self::Line,
+impl Opening {
+    /// `None` if more bytes are needed, which is never so for `MAX_OPENING` of them.
+    pub fn of(bytes: &[u8]) -> Option<Self> {
+        let digits = count_digits(bytes, 20);
+        if digits == 0 {
+            return Some(priority_length(bytes)?.map_or(Self::Other, |_| Self::Priority));
         }
+        if bytes[0] == b'0' || *bytes.get(digits)? != b' ' {
+            return Some(Self::Other);
+        }
+        let header = digits + 1;
+        let length = bytes[..digits].iter().fold(0_usize, |length, digit| {
+            length.saturating_mul(10).saturating_add(usize::from(digit - b'0'))
+        });
+        Some(match priority_length(&bytes[header..])? {
+            Some(priority) if length >= priority => Self::Count { header, length },
+            _ => Self::Other,
+        })
     }
 }
 
-/// Turns counted messages into lines, holding back no more than a count.
+/// The outer `None` means that more bytes are needed, and the inner one that there is no priority.
+fn priority_length(bytes: &[u8]) -> Option<Option<usize>> {
+    if *bytes.first()? != b'<' {
+        return Some(None);
+    }
+    let digits = count_digits(&bytes[1..], 3);
+    Some((*bytes.get(1 + digits)? == b'>' && digits > 0).then_some(digits + 2))
+}
+
+fn count_digits(bytes: &[u8], at_most: usize) -> usize {
+    bytes.iter().take(at_most).take_while(|byte| byte.is_ascii_digit()).count()
+}
+
+/// Turns counted messages into lines. It holds back only what may be a count and its priority.
 #[derive(Clone, Debug)]
 pub enum Deframer {
+    /// Holds the start of the next message, until that shows how it is framed.
     Between(Vec<u8>),
     InLine,
-    InCounted { remaining: usize },
+    InCounted {
+        remaining: usize,
+    },
 }
 
 impl Default for Deframer {
@@ -57,16 +81,22 @@ impl Deframer {
             match self {
                 Self::Between(start) => {
                     start.push(*first);
-                    match Frame::at(start) {
-                        Frame::Incomplete => piece = rest,
-                        Frame::Counted { length, .. } => {
-                            *self = Self::InCounted { remaining: length }
-                        }
-                        Frame::Line => {
-                            emit(&start[..start.len() - 1]);
-                            *self = Self::InLine;
-                        }
+                    if may_be_count(start) {
+                        piece = rest;
+                        continue;
                     }
+                    // The byte that decided is still in `piece`, for the next state.
+                    let held = &start[..start.len() - 1];
+                    *self = match Opening::of(start) {
+                        Some(Opening::Count { header, length }) if length <= MAX_COUNT => {
+                            emit(&held[header..]);
+                            Self::InCounted { remaining: length - held[header..].len() }
+                        }
+                        _ => {
+                            emit(held);
+                            Self::InLine
+                        }
+                    };
                 }
                 Self::InLine => {
                     if piece.ends_with(b"\n") {
@@ -107,11 +137,16 @@ impl Deframer {
     pub fn from_record(record: records::Deframer) -> Result<Self, Invalid> {
         Ok(match record {
             records::Deframer::Between(start) => {
-                ensure(Frame::at(&start) == Frame::Incomplete, "a syslog count is malformed")?;
+                ensure(may_be_count(&start), "a syslog count is malformed")?;
                 Self::Between(start)
             }
             records::Deframer::InLine => Self::InLine,
             records::Deframer::InCounted { remaining } => Self::InCounted { remaining },
         })
     }
+}
+
+/// Whether it takes more bytes to tell if `start` begins a counted message.
+fn may_be_count(start: &[u8]) -> bool {
+    start.first().is_none_or(u8::is_ascii_digit) && Opening::of(start).is_none()
 }

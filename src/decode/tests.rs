@@ -1,8 +1,9 @@
 use fastrand::Rng;
 
 use super::container::MAX_RECORD_BYTES;
-use super::syslog::Frame;
+use super::syslog::Deframer;
 use super::*;
+use crate::state::records;
 
 fn push(decoder: &mut Decoder, input: &[u8]) -> Vec<u8> {
     decoder.push(input, &mut Vec::new(), None).to_vec()
@@ -142,10 +143,27 @@ fn fasta_keeps_only_residues() {
 fn syslog_counts_become_line_feeds() {
     let stored = "6 <13>ab7 <13>c\r\n<13>d\n12 apples\n7 <13>e\nf42";
     check(Format::Syslog, stored, "<13>ab\n<13>c\n<13>d\n12 apples\n<13>e\nf\n42", "CRLF, syslog");
-    assert_eq!(Frame::at(b"12 <"), Frame::Counted { header: 3, length: 12 });
-    assert_eq!(Frame::at(b"12 "), Frame::Incomplete);
-    assert_eq!(Frame::at(b"1234567890 <"), Frame::Line);
-    assert_eq!(Frame::at(b"01 <"), Frame::Line);
+}
+
+#[test]
+fn a_number_without_a_priority_is_no_syslog_count() {
+    for line in ["404 <html>\n", "1234567890 <13>a\n", "01 <13>a\n", "3 <13>a\n", "12 <\n", "12 <1"]
+    {
+        check(Format::Syslog, line, line, "syslog");
+    }
+}
+
+#[test]
+fn every_start_of_a_count_that_was_ever_saved_loads() {
+    let stored = b"123456789 <13>a";
+    for held in (0..=9)
+        .flat_map(|digits| [stored[..digits].to_vec(), [&stored[..digits.max(1)], b" "].concat()])
+    {
+        let mut deframer = Deframer::from_record(records::Deframer::Between(held.clone())).unwrap();
+        let mut out = Vec::new();
+        deframer.push(b"x\n", |piece| out.extend_from_slice(piece));
+        assert_eq!(out, [&held[..], b"x\n"].concat());
+    }
 }
 
 #[test]

@@ -1,13 +1,12 @@
 //! Cuts one client's bytes into messages: lines, or the two syslog framings of RFC 6587.
 //!
-//! The messages don't depend on where reads end. This file uses no other module, so that a fuzzer
-//! can include it alone.
+//! The messages don't depend on where reads end.
+
+use crate::decode::{MAX_OPENING, Opening};
 
 /// A count above this is not believed, so that a bad one cannot swallow the messages after it.
 pub const MAX_DECLARED_BYTES: usize = 16 << 20;
 
-/// The longest start that tells framings apart: 20 digits, a space and `<191>`.
-const MAX_OPENING: usize = 26;
 /// What may be left at the end of a datagram or a counted frame, from the last byte inwards.
 const WHOLE_MESSAGE_ENDS: &[u8] = b"\0\n\r";
 const BOM: &[u8] = b"\xef\xbb\xbf";
@@ -203,52 +202,6 @@ fn trim<'a>(text: &'a [u8], endings: &[u8]) -> &'a [u8] {
         text = text.strip_suffix(&[*ending]).unwrap_or(text);
     }
     text
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Opening {
-    /// `57 <13>`. Asking for the priority too keeps a line such as `404 <html>` a line.
-    Count {
-        header: usize,
-        length: usize,
-    },
-    /// `<13>`.
-    Priority,
-    Other,
-}
-
-impl Opening {
-    /// `None` if more bytes are needed, which is never so for `MAX_OPENING` of them.
-    fn of(bytes: &[u8]) -> Option<Self> {
-        let digits = count_digits(bytes, 20);
-        if digits == 0 {
-            return Some(priority_length(bytes)?.map_or(Self::Other, |_| Self::Priority));
-        }
-        if bytes[0] == b'0' || *bytes.get(digits)? != b' ' {
-            return Some(Self::Other);
-        }
-        let header = digits + 1;
-        let length = bytes[..digits].iter().fold(0_usize, |length, digit| {
-            length.saturating_mul(10).saturating_add(usize::from(digit - b'0'))
-        });
-        Some(match priority_length(&bytes[header..])? {
-            Some(priority) if length >= priority => Self::Count { header, length },
-            _ => Self::Other,
-        })
-    }
-}
-
-/// The outer `None` means that more bytes are needed, and the inner one that there is no priority.
-fn priority_length(bytes: &[u8]) -> Option<Option<usize>> {
-    if *bytes.first()? != b'<' {
-        return Some(None);
-    }
-    let digits = count_digits(&bytes[1..], 3);
-    Some((*bytes.get(1 + digits)? == b'>' && digits > 0).then_some(digits + 2))
-}
-
-fn count_digits(bytes: &[u8], at_most: usize) -> usize {
-    bytes.iter().take(at_most).take_while(|byte| byte.is_ascii_digit()).count()
 }
 
 #[cfg(test)]
