@@ -9,7 +9,7 @@ use anyhow::{Context, bail, ensure};
 use deltamon::Sketch;
 
 use super::progress::Progress;
-use crate::decode::{Compression, Decoder, Format, Oddities, Trail};
+use crate::decode::{Compression, Decoder, Format, LineIndex, TextProblems};
 use crate::text;
 
 /// Large enough to hide the cost of a read, and small enough to stay in the second-level cache.
@@ -64,7 +64,7 @@ impl Input {
             size,
             can_reopen: size.is_some() && !is_stdin,
             compression,
-            oddities: Oddities::default(),
+            text_problems: TextProblems::default(),
             decoder: Decoder::new(format),
             block: vec![0; BLOCK_BYTES],
             decoded: Vec::new(),
@@ -82,7 +82,7 @@ pub struct Data {
     can_reopen: bool,
     compression: Option<Compression>,
     decoder: Decoder,
-    oddities: Oddities,
+    text_problems: TextProblems,
     block: Vec<u8>,
     decoded: Vec<u8>,
 }
@@ -111,18 +111,18 @@ impl Data {
     }
 
     /// The next decoded bytes, which may be none, as soon as they arrive; `None` at the end.
-    pub fn next(&mut self, trail: Option<&mut Trail>) -> anyhow::Result<Option<&[u8]>> {
+    pub fn next(&mut self, line_index: Option<&mut LineIndex>) -> anyhow::Result<Option<&[u8]>> {
         let Some(reader) = &mut self.reader else {
             return Ok(None);
         };
         let count = read_some(reader, &mut self.block).with_context(|| self.name.clone())?;
         let bytes = if count == 0 {
             self.reader = None;
-            self.decoder.finish(&mut self.decoded, trail)
+            self.decoder.finish(&mut self.decoded, line_index)
         } else {
-            self.decoder.push(&self.block[..count], &mut self.decoded, trail)
+            self.decoder.push(&self.block[..count], &mut self.decoded, line_index)
         };
-        self.oddities.see(bytes);
+        self.text_problems.see(bytes);
         Ok(Some(bytes))
     }
 
@@ -130,7 +130,7 @@ impl Data {
     pub fn found(&self) -> String {
         let outer =
             self.compression.map_or_else(String::new, |compression| format!("{compression}, "));
-        let oddity = self.oddities.name().filter(|_| !self.decoder.is_binary());
+        let oddity = self.text_problems.name().filter(|_| !self.decoder.is_binary());
         let remark =
             oddity.map_or_else(String::new, |name| format!(" ({name}; measured as stored)"));
         format!("{outer}{}{remark}", self.decoder.found())

@@ -95,7 +95,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         .filter(|(_, part)| part.is_none())
         .map(|(origin, _)| origin)
         .collect();
-    // Some host of a fleet is always down, but a bad file is a mistake to mend first.
+    // A daemon that is down is expected in a fleet, and only makes the result partial. A bad file
+    // is a mistake to fix first.
     let Some(union) = union.filter(|_| missing.iter().all(|origin| origin.is_remote())) else {
         return Ok(ExitCode::FAILURE);
     };

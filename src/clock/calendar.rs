@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use jiff::tz::{AmbiguousOffset, Offset, TimeZone};
 
 use super::layout::{Date, Stamp};
-use super::order::DISORDER;
+use super::order::MAX_DISORDER;
 use super::time::{DAY, HOUR, MINUTE, Micros, SECOND, bounded};
 
 const MONTH: Micros = 30 * DAY;
@@ -47,7 +47,7 @@ impl Calendar {
     /// The day that puts a time between an hour before the log's time and 23 hours after it, or
     /// else in the last 24 hours before `end`.
     fn infer_day(&self, stamp: Stamp, before: Option<Micros>, end: Micros) -> Micros {
-        let earliest = before.map_or(end + DISORDER - DAY, |before| before - HOUR);
+        let earliest = before.map_or(end + MAX_DISORDER - DAY, |before| before - HOUR);
         let offset = stamp.offset.unwrap_or_else(|| {
             let time = Timestamp::from_microsecond(before.unwrap_or(end)).unwrap_or_default();
             micros(self.zone.to_offset(time))
@@ -60,7 +60,7 @@ impl Calendar {
         let known = self.looked_up.filter(|&(known, _)| known == quarter);
         let [first, second] = known.map_or_else(|| self.look_up(written), |(_, offsets)| offsets);
         self.looked_up = Some((quarter, [first, second]));
-        if before.is_some_and(|before| written - first < before - DISORDER) {
+        if before.is_some_and(|before| written - first < before - MAX_DISORDER) {
             second
         } else {
             first
@@ -91,7 +91,7 @@ fn infer_year(month: i64, day: i64, before: Option<Micros>, end: Micros) -> Micr
             [year + 1, year, year - 1].into_iter().map(|year| midnight(year, month, day));
         days.find(|&day| day <= limit).unwrap_or_else(|| midnight(year - 2, month, day))
     };
-    // A day's grace, since the zone is not known yet.
+    // A day is added to `end`, since the zone is not known yet.
     let Some(before) = before else { return latest_until(end + DAY) };
     // A long silence is likelier than a long step back, but not one that ends in the future.
     latest_until((end + DAY).clamp(before + MONTH, before + 11 * MONTH))

@@ -1,21 +1,26 @@
 //! Gives each line of a stream its time. The present is always an argument.
 //!
-//! A *stamp* is a time as a log writes it (`layout`, `cursor`). The `finder` picks the log's own
-//! stamp out of a line (`place`), and the `calendar` makes a true time of it, unless a container's
-//! record has a better one (`record_times`). `order` decides whether to believe that time. It then
-//! moves the `hands`, which for a live line also heed its arrival (`present`). The [`Clock`] cuts
-//! bytes into lines for all this. See docs/time.md.
+//! A *stamp* is a time as a log writes it. A line is *live* if it is read as it is written, and
+//! *stored* if it was written earlier. The [`Clock`] cuts bytes into lines, and for each line:
+//!
+//! 1. `finder` picks out the log's own stamp, by where it stands (`place`) and its form (`layout`).
+//! 2. `calendar` fills in the zone, year or date that the stamp leaves out.
+//! 3. `record_times` prefers the time of a container's record, if there is a good one.
+//! 4. `order` decides whether to believe the time, given those before it.
+//! 5. `stream_time` advances to it. For a live line, `present` also takes its arrival into account.
+//!
+//! See docs/time.md.
 
 mod calendar;
 mod cursor;
 mod finder;
-mod hands;
 mod layout;
 mod order;
 mod place;
 mod present;
 mod record_times;
 mod saved;
+mod stream_time;
 #[cfg(test)]
 mod tests;
 mod time;
@@ -27,20 +32,21 @@ use jiff::tz::TimeZone;
 
 use self::calendar::Calendar;
 use self::finder::Finder;
-use self::hands::{Hands, Reading};
 use self::record_times::RecordTimes;
+use self::stream_time::{ReadContext, StreamTime};
 pub use self::time::Now;
 use self::time::{HOUR, Micros, SECOND, from_system, to_duration, to_system};
 use crate::decode::RecordTime;
 use crate::detect::Moment;
 
-/// The pace of a log of which nothing else is known.
+/// The rate assumed for a log with no stamps and no file times.
 pub const BYTES_PER_SECOND: u64 = 1 << 10;
-/// A line waits for its end, since JSON may have its time last. A longer one goes on in parts.
+/// A line is held until its end, since JSON may have its time last. A longer one is cut into parts.
 const MAX_LINE_BYTES: usize = 16 << 10;
 /// Lines wait for the next stamp until there are this many bytes of them.
 const MAX_WAITING_BYTES: usize = 64 << 10;
-/// A log with fewer stamps than this, and then none for `MAX_WAITING_BYTES`, only had a banner.
+/// A log with fewer stamps than this, and then none for `MAX_WAITING_BYTES`, counts as having none:
+/// those were only a banner.
 const FEW_STAMPS: u8 = 3;
 
 /// When bytes were written.
@@ -70,14 +76,14 @@ pub struct Clock {
     finder: Finder,
     calendar: Calendar,
     record_times: RecordTimes,
-    hands: Hands,
+    stream_time: StreamTime,
     /// The start of a line whose end has not come.
     partial: Vec<u8>,
     /// The next bytes go on with a line that was too long to hold.
     is_mid_line: bool,
     /// Lines before the log's first stamp, or since `jump`.
     waiting: Vec<u8>,
-    /// A time that is far ahead, and may be wild.
+    /// A time that is far ahead, until the next stamp confirms or refutes it.
     jump: Option<Micros>,
     /// How many bytes have been cut into lines.
     bytes: u64,
@@ -90,8 +96,8 @@ pub struct Clock {
 
 #[derive(Clone, Copy)]
 struct Read {
-    reading: Reading,
-    /// As counts of the stream's bytes.
+    context: ReadContext,
+    /// Where it starts in the stream, and its length, in bytes.
     start: u64,
     length: u64,
     /// `from` and `to` of its span.
@@ -108,12 +114,12 @@ impl Default for Clock {
 
 impl Clock {
     fn in_zone(zone: TimeZone) -> Self {
-        let reading = Reading { now: Now { system: 0, uptime: 0 }, is_live: false };
+        let context = ReadContext { now: Now { system: 0, uptime: 0 }, is_live: false };
         Self {
             finder: Finder::default(),
             calendar: Calendar::new(zone),
             record_times: RecordTimes::default(),
-            hands: Hands::default(),
+            stream_time: StreamTime::default(),
             partial: Vec::new(),
             is_mid_line: false,
             waiting: Vec::new(),
@@ -121,14 +127,14 @@ impl Clock {
             bytes: 0,
             stamps: (0, 0),
             first_time: None,
-            read: Read { reading, start: 0, length: 0, guesses: None, end: 0 },
+            read: Read { context, start: 0, length: 0, guesses: None, end: 0 },
         }
     }
 
-    /// One that never shows a steady time before `now`, for a detector that has run without it.
+    /// A clock whose steady time starts at `now`, for a detector that has run without one.
     pub fn starting_at(now: Now) -> Self {
         let mut clock = Self::default();
-        clock.hands.tick(now);
+        clock.stream_time.tick(now);
         clock
     }
 
@@ -164,8 +170,8 @@ impl Clock {
     pub fn release(&mut self, emit: &mut impl FnMut(&[u8], Moment)) {
         self.settle(None, emit);
         // Stamps that are after the last write are in another zone, or on another day.
-        if self.read.guesses.is_some() && self.hands.wall > self.read.end {
-            self.hands.last_write = Some(self.read.end);
+        if self.read.guesses.is_some() && self.stream_time.wall > self.read.end {
+            self.stream_time.last_write = Some(self.read.end);
         }
     }
 
@@ -188,13 +194,13 @@ impl Clock {
     /// Says that the last line was written at `time`, whatever its stamp. The silence since then
     /// is all that lies between it and the stream's first live line.
     pub fn note_last_write(&mut self, time: SystemTime) {
-        self.hands.last_write = Some(from_system(time));
+        self.stream_time.last_write = Some(from_system(time));
     }
 
-    /// Comes to the present. Call it only when nothing is left to read.
+    /// Moves the time to the present. Call it only when nothing is left to read.
     pub fn tick(&mut self, now: Now) -> Moment {
-        self.hands.tick(now);
-        Hands::moment(self.hands.times())
+        self.stream_time.tick(now);
+        StreamTime::moment(self.stream_time.times())
     }
 
     /// How long it is until a tick would show the steady time `due`.
@@ -203,12 +209,12 @@ impl Clock {
             return Duration::ZERO;
         }
         let due = due.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
-        due.saturating_sub(to_duration(self.hands.present_at(now)))
+        due.saturating_sub(to_duration(self.stream_time.present_at(now)))
     }
 
     /// The first and the latest time of the log's own, if it has any.
     pub fn period(&self) -> Option<(SystemTime, SystemTime)> {
-        Some((to_system(self.first_time?), to_system(self.hands.order.latest?)))
+        Some((to_system(self.first_time?), to_system(self.stream_time.order.latest?)))
     }
 
     fn begin_read(&mut self, length: usize, written: Written, now: Now) {
@@ -217,16 +223,16 @@ impl Clock {
             Written::Earlier(span) => (false, span),
         };
         self.read = Read {
-            reading: Reading { now, is_live },
+            context: ReadContext { now, is_live },
             start: self.bytes + self.partial.len() as u64,
             length: length as u64,
             guesses: span.map(|span| (from_system(span.from), from_system(span.to))),
             end: span.map_or(now.system, |span| from_system(span.modified)),
         };
         if is_live {
-            self.hands.begin_live(now);
+            self.stream_time.begin_live(now);
         }
-        self.hands.last_write = None;
+        self.stream_time.last_write = None;
     }
 
     /// Places the whole lines of `bytes` from `start` on, and returns where they end.
@@ -238,7 +244,7 @@ impl Clock {
         emit: &mut impl FnMut(&[u8], Moment),
     ) -> usize {
         let mut records = records.iter().peekable();
-        // The lines from `start` to `end` have the hands' times, and go out as one piece.
+        // The lines from `start` to `end` all have the current time, and go out as one piece.
         let mut end = start;
         while let Some(length) = line_length(&bytes[end..], MAX_LINE_BYTES) {
             let line = &bytes[end..end + length];
@@ -248,19 +254,19 @@ impl Clock {
 
             let is_undecided = self.jump.is_some() || !self.waiting.is_empty();
             if is_undecided && (time.is_some() || self.waiting.len() >= MAX_WAITING_BYTES) {
-                self.emit(&bytes[start..end], self.hands.times(), emit);
+                self.emit(&bytes[start..end], self.stream_time.times(), emit);
                 start = end;
                 self.settle(time, emit);
             }
-            let times = self.hands.times();
+            let times = self.stream_time.times();
             let is_placed = self.place(line, time);
-            if !is_placed || self.hands.times() != times {
+            if !is_placed || self.stream_time.times() != times {
                 self.emit(&bytes[start..end], times, emit);
                 start = if is_placed { end } else { end + length };
             }
             end += length;
         }
-        self.emit(&bytes[start..end], self.hands.times(), emit);
+        self.emit(&bytes[start..end], self.stream_time.times(), emit);
         end
     }
 
@@ -268,32 +274,33 @@ impl Clock {
         if std::mem::replace(&mut self.is_mid_line, !line.ends_with(b"\n")) {
             return None;
         }
-        let Self { finder, calendar, record_times, hands, read, jump, .. } = self;
-        // Where an hour comes twice, only a short jump that is still unconfirmed may tell which.
-        let latest = hands.order.latest;
+        let Self { finder, calendar, record_times, stream_time, read, jump, .. } = self;
+        // When summer time ends, an hour comes twice, and the time so far tells which is meant. An
+        // unconfirmed jump counts as that time only if it is short.
+        let latest = stream_time.order.latest;
         let before = jump.filter(|&jump| Some(jump - HOUR) <= latest).or(latest);
-        record_times.choose(record, read.reading.now.system, || {
+        record_times.choose(record, read.context.now.system, || {
             Some(calendar.resolve(finder.find(line)?, before, read.end))
         })
     }
 
-    /// Moves the hands to a line's time and returns true, or else makes the line wait.
+    /// Moves the stream's time to the line's and returns true, or else makes the line wait.
     fn place(&mut self, line: &[u8], time: Option<Micros>) -> bool {
-        let (reading, (stamps, stamped_at)) = (self.read.reading, self.stamps);
+        let (context, (stamps, stamped_at)) = (self.read.context, self.stamps);
         let has_no_stamps = stamps == 0
             || (stamps < FEW_STAMPS && self.bytes - stamped_at > MAX_WAITING_BYTES as u64);
         let mut is_placed = true;
         if let Some(time) = time {
             self.stamps = (FEW_STAMPS.min(stamps + 1), self.bytes);
             self.first_time.get_or_insert(time);
-            is_placed = self.hands.follow(time, reading);
+            is_placed = self.stream_time.follow(time, context);
             self.jump = (!is_placed).then_some(time);
-        } else if !self.waiting.is_empty() || self.hands.steady.is_none() {
+        } else if !self.waiting.is_empty() || self.stream_time.steady.is_none() {
             is_placed = false;
-        } else if has_no_stamps && !reading.is_live {
-            self.hands.follow_guess(self.guess(self.bytes), reading.now);
+        } else if has_no_stamps && !context.is_live {
+            self.stream_time.follow_guess(self.guess(self.bytes), context.now);
         } else {
-            self.hands.pass(reading);
+            self.stream_time.pass(context);
         }
         if !is_placed {
             self.waiting.extend_from_slice(line);
@@ -304,28 +311,31 @@ impl Clock {
 
     /// Decides the time of the waiting lines, by the `next` time if there is one.
     fn settle(&mut self, next: Option<Micros>, emit: &mut impl FnMut(&[u8], Moment)) {
-        let (reading, waiting) = (self.read.reading, take(&mut self.waiting));
+        let (context, waiting) = (self.read.context, take(&mut self.waiting));
         match (self.jump.take(), next) {
-            (Some(jump), Some(next)) if self.hands.order.refutes(jump, next) => {
-                self.hands.pass(reading)
+            (Some(jump), Some(next)) if self.stream_time.order.refutes(jump, next) => {
+                self.stream_time.pass(context)
             }
-            // A live line has its arrival to go by, so the stamp can go on waiting without it.
-            (Some(jump), None) if reading.is_live => {
+            // A live line can be timed by its arrival, so it goes out while its stamp stays
+            // unconfirmed.
+            (Some(jump), None) if context.is_live => {
                 self.jump = Some(jump);
-                self.hands.pass(reading);
+                self.stream_time.pass(context);
             }
-            (Some(jump), _) => self.hands.jump(jump, reading),
-            (None, Some(first)) if !waiting.is_empty() => drop(self.hands.follow(first, reading)),
+            (Some(jump), _) => self.stream_time.jump(jump, context),
+            (None, Some(first)) if !waiting.is_empty() => {
+                self.stream_time.follow(first, context);
+            }
             (None, _) => return self.emit_by_guesses(&waiting, emit),
         }
-        self.emit(&waiting, self.hands.times(), emit);
+        self.emit(&waiting, self.stream_time.times(), emit);
     }
 
-    /// `lines` are the last that were cut.
+    /// Gives out `lines`, the last that were cut, each at a guessed time.
     fn emit_by_guesses(&mut self, mut lines: &[u8], emit: &mut impl FnMut(&[u8], Moment)) {
         while !lines.is_empty() {
             let guess = self.guess(self.bytes - lines.len() as u64);
-            self.hands.follow_guess(guess, self.read.reading.now);
+            self.stream_time.follow_guess(guess, self.read.context.now);
             let (line, rest) =
                 lines.split_at(line_length(lines, MAX_LINE_BYTES).unwrap_or(lines.len()));
             emit(line, self.moment());
@@ -350,13 +360,13 @@ impl Clock {
     }
 
     fn moment(&self) -> Moment {
-        self.moment_of(self.hands.times())
+        self.moment_of(self.stream_time.times())
     }
 
     fn moment_of(&self, (steady, wall): (Micros, Micros)) -> Moment {
         // A guessed zone or date must not show a watched log's lines in the future.
-        let latest = self.read.guesses.map_or(wall, |_| self.read.reading.now.system);
-        Hands::moment((steady, wall.min(latest)))
+        let latest = self.read.guesses.map_or(wall, |_| self.read.context.now.system);
+        StreamTime::moment((steady, wall.min(latest)))
     }
 }
 

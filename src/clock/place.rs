@@ -29,7 +29,7 @@ const TIME_KEYS: [&[u8]; 11] = [
 ];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Place {
+pub enum StampPlace {
     /// After at most a colour, a syslog priority and an opening bracket.
     Start,
     /// The value of this key in a JSON object.
@@ -40,21 +40,21 @@ pub enum Place {
 
 /// A stamp, and where and how it was written.
 #[derive(Clone, Copy, Debug)]
-pub struct Sighting {
-    pub place: Place,
+pub struct StampMatch {
+    pub place: StampPlace,
     pub layout: Layout,
     pub at: usize,
     pub length: usize,
     pub stamp: Stamp,
 }
 
-impl Sighting {
-    fn read(line: &[u8], at: usize, place: Place, layout: Layout) -> Option<Self> {
+impl StampMatch {
+    fn read(line: &[u8], at: usize, place: StampPlace, layout: Layout) -> Option<Self> {
         let (stamp, length) = layout.read(line.get(at..)?)?;
         Some(Self { place, layout, at, length, stamp })
     }
 
-    fn read_any(line: &[u8], at: usize, place: Place) -> Option<Self> {
+    fn read_any(line: &[u8], at: usize, place: StampPlace) -> Option<Self> {
         Layout::ALL.into_iter().find_map(|layout| Self::read(line, at, place, layout))
     }
 
@@ -64,8 +64,8 @@ impl Sighting {
         if line.first()?.is_ascii_whitespace() {
             return None;
         }
-        Self::read_any(line, start(line), Place::Start)
-            .or_else(|| time_field(line, |key, at| Self::read_any(line, at, Place::Key(key))))
+        Self::read_any(line, start(line), StampPlace::Start)
+            .or_else(|| time_field(line, |key, at| Self::read_any(line, at, StampPlace::Key(key))))
             .or_else(|| search_inside(line))
     }
 
@@ -73,10 +73,10 @@ impl Sighting {
     pub fn find_again(&self, line: &[u8]) -> Option<Self> {
         let read = |at| Self::read(line, at, self.place, self.layout);
         match self.place {
-            Place::Start => read(start(line)),
-            Place::Key(own) => time_field(line, |key, at| (key == own).then(|| read(at))?),
-            Place::After(_) if line.first()?.is_ascii_whitespace() => None,
-            Place::After(before) => memchr_iter(before, head(line))
+            StampPlace::Start => read(start(line)),
+            StampPlace::Key(own) => time_field(line, |key, at| (key == own).then(|| read(at))?),
+            StampPlace::After(_) if line.first()?.is_ascii_whitespace() => None,
+            StampPlace::After(before) => memchr_iter(before, head(line))
                 .filter(|at| before == b'[' || at.abs_diff(self.at) <= DRIFT)
                 .find_map(|at| read(at + 1)),
         }
@@ -89,8 +89,8 @@ impl Sighting {
     /// Whether it stands where a log's own stamp would, and a date in a message would not.
     pub fn is_prominent(&self) -> bool {
         match self.place {
-            Place::Start | Place::Key(_) | Place::After(b'[') => true,
-            Place::After(_) => self.at <= NEAR_START || self.layout == Layout::Unix,
+            StampPlace::Start | StampPlace::Key(_) | StampPlace::After(b'[') => true,
+            StampPlace::After(_) => self.at <= NEAR_START || self.layout == Layout::Unix,
         }
     }
 }
@@ -119,7 +119,7 @@ fn skip_colour(text: &mut Cursor) -> Option<u8> {
     text.one_of(b"m")
 }
 
-fn search_inside(line: &[u8]) -> Option<Sighting> {
+fn search_inside(line: &[u8]) -> Option<StampMatch> {
     let head = head(line);
     let is_in_time = |&colon: &usize| {
         matches!(line[colon..], [_, b'0'..=b'9', b'0'..=b'9', b':', b'0'..=b'9', ..])
@@ -128,19 +128,19 @@ fn search_inside(line: &[u8]) -> Option<Sighting> {
     let mut colons = memchr_iter(b':', head).filter(is_in_time);
     colons.find_map(|colon| search_before(line, colon)).or_else(|| {
         let bracket = memchr(b'(', head).filter(|&at| head[..at].ends_with(b"audit"))?;
-        Sighting::read(line, bracket + 1, Place::After(b'('), Layout::Unix)
+        StampMatch::read(line, bracket + 1, StampPlace::After(b'('), Layout::Unix)
     })
 }
 
 /// The stamp that has the colon at this index.
-fn search_before(line: &[u8], colon: usize) -> Option<Sighting> {
+fn search_before(line: &[u8], colon: usize) -> Option<StampMatch> {
     (colon.saturating_sub(LONGEST_DATE).max(1)..colon)
         .filter(|&at| line[at].is_ascii_alphanumeric() && !line[at - 1].is_ascii_alphanumeric())
-        .filter_map(|at| Sighting::read_any(line, at, Place::After(line[at - 1])))
+        .filter_map(|at| StampMatch::read_any(line, at, StampPlace::After(line[at - 1])))
         .find(|found| match found.layout {
             // Further into a line, these are more likely an id and a duration.
             Layout::Unix => false,
-            Layout::TimeOfDay => found.at <= NEAR_START && found.place != Place::After(b':'),
+            Layout::TimeOfDay => found.at <= NEAR_START && found.place != StampPlace::After(b':'),
             _ => true,
         })
 }

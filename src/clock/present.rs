@@ -1,10 +1,12 @@
 //! The present on the steady scale, and where live lines fall before or after it.
 //!
-//! The present runs with the machine's uptime, plus a *lead* that grows when stamps outrun it. Lines
-//! that arrive together form a *batch*, and a batch whose stamps cover more time than its arrival did
-//! is a *dump*. A dump goes back into the silence before it, if no tick has used that time up. If one
-//! has, the dump runs ahead, and the present is left to catch up during the next silence. That keeps
-//! a writer that buffers from adding to the lead each time.
+//! The present advances with the machine's uptime, plus a *lead* that grows when stamps run ahead
+//! of it. Lines that arrive together form a *batch*. A batch whose stamps cover more time than its
+//! arrival took is a *dump*, as from a writer that buffers.
+//!
+//! A dump's lines are placed in the silence before it, unless a tick has already moved the time
+//! past that. Then they run ahead of the present, which catches up during the next silence. So a
+//! writer that buffers does not add to the lead with each dump.
 
 use super::time::{HOUR, MINUTE, Micros, Now, SECOND, bounded};
 
@@ -12,7 +14,7 @@ use super::time::{HOUR, MINUTE, Micros, Now, SECOND, bounded};
 const JITTER: Micros = 2 * SECOND;
 /// A pause this long ends a batch, and a batch that is not catching up ends at this age.
 const BATCH: Micros = SECOND;
-/// By this much, the stamps of a dump cover more time than its arrival.
+/// A batch is a dump if its stamps cover this much more time than its arrival.
 const DUMP: Micros = 5 * SECOND;
 /// The longest that a writer is taken to hold lines back.
 const LONGEST_DELAY: Micros = 30 * MINUTE;
@@ -48,7 +50,7 @@ struct Batch {
 }
 
 impl Present {
-    /// One that is at `steady` now.
+    /// A present whose steady time is `steady` at `now`.
     pub fn new(steady: Micros, now: Now) -> Self {
         let batch = Batch { began: now.uptime, earliest: steady, ..Batch::default() };
         Self { offset: steady - now.uptime, read_at: now, batch, delay: 0, dumped_at: now.uptime }
@@ -84,8 +86,8 @@ impl Present {
         steady.max(self.at(now) - self.batch.behind)
     }
 
-    /// The steady time of a line whose stamp is `interval` after the one before, and puts it at
-    /// `wanted`. Also says whether later stamps should count from this line.
+    /// The steady time of a live line. Its stamp is `interval` after the one before, and by itself
+    /// would put it at `wanted`. Also returns whether later stamps should count from this line.
     pub fn place(
         &mut self,
         steady: Micros,

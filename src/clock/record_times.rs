@@ -10,7 +10,7 @@ const EARLIEST: Micros = 946_684_800 * SECOND;
 pub enum RecordTimes {
     #[default]
     Unseen,
-    /// All have been `first`, since the text's time was `text`.
+    /// Every record so far has had the time `first`. `text` is the first stamp in their text.
     Still {
         first: Micros,
         text: Option<Micros>,

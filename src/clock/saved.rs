@@ -9,14 +9,14 @@ use crate::state::{Invalid, ensure, records};
 impl Clock {
     /// Call [`Self::release`] first: lines that wait for a stamp are not saved.
     pub fn to_record(&self, now: Now) -> records::Clock {
-        let hands = &self.hands;
+        let stream_time = &self.stream_time;
         records::Clock {
-            steady: hands.steady,
-            wall: hands.wall,
-            latest_stamp: hands.order.latest,
-            skew: hands.skew,
-            present: hands.present.as_ref().map(|present| (present.at(now), now.system)),
-            last_write: hands.last_write,
+            steady: stream_time.steady,
+            wall: stream_time.wall,
+            latest_stamp: stream_time.order.latest,
+            skew: stream_time.skew,
+            present: stream_time.present.as_ref().map(|present| (present.at(now), now.system)),
+            last_write: stream_time.last_write,
             stamps: self.stamps.0,
             is_day_first: self.calendar.is_day_first,
             still_records: match self.record_times {
@@ -48,11 +48,13 @@ impl Clock {
         ensure(record.partial.len() < MAX_LINE_BYTES, "its unfinished line is too long")?;
 
         let mut clock = Self::default();
-        let hands = &mut clock.hands;
-        (hands.steady, hands.wall, hands.skew) = (record.steady, record.wall, record.skew);
-        (hands.order.latest, hands.last_write) = (record.latest_stamp, record.last_write);
+        let stream_time = &mut clock.stream_time;
+        (stream_time.steady, stream_time.wall, stream_time.skew) =
+            (record.steady, record.wall, record.skew);
+        (stream_time.order.latest, stream_time.last_write) =
+            (record.latest_stamp, record.last_write);
         // Only the system's clock can tell how long we were down.
-        hands.present = record.present.map(|(present, saved_at)| {
+        stream_time.present = record.present.map(|(present, saved_at)| {
             Present::new(bounded(present + (now.system - saved_at).max(0)), now)
         });
         if let Some((first, text)) = record.still_records {

@@ -3,7 +3,7 @@
 use crate::state::records;
 
 /// Input that is still text after this many bytes stays text, whatever follows.
-const JUDGED_BYTES: u32 = 1024;
+const CHECKED_BYTES: u32 = 1024;
 
 /// A few stray controls do not make a text binary.
 const MIN_CONTROLS: u32 = 8;
@@ -11,21 +11,21 @@ const MIN_CONTROLS: u32 = 8;
 /// Random bytes have one control in 12, and text has next to none.
 const BYTES_PER_CONTROL: u32 = 32;
 
-/// Watches the first bytes of an input for the one that shows it to be binary.
+/// Checks the first bytes of an input, until one shows it to be binary or enough have been text.
 ///
 /// A run of NULs counts as one byte, because a crash can leave one in any log, and leading NULs
 /// do not count at all.
 #[derive(Clone, Debug, Default)]
-pub struct Judge {
+pub struct BinaryCheck {
     seen: u32,
     controls: u32,
     previous: u8,
     past_first_line: bool,
 }
 
-impl Judge {
+impl BinaryCheck {
     pub fn is_done(&self) -> bool {
-        self.seen >= JUDGED_BYTES
+        self.seen >= CHECKED_BYTES
     }
 
     /// The index of the byte that shows the input to be binary, if `bytes` holds it.
@@ -40,30 +40,30 @@ impl Judge {
             } else {
                 self.previous = byte;
                 self.seen += 1;
-                self.controls = self.controls.saturating_add(is_foreign_to_text(byte).into());
+                self.controls = self.controls.saturating_add(is_binary_control(byte).into());
                 self.past_first_line |= byte == b'\n';
                 self.controls >= MIN_CONTROLS && self.controls > self.seen / BYTES_PER_CONTROL
             };
             if is_binary {
-                self.seen = JUDGED_BYTES;
+                self.seen = CHECKED_BYTES;
                 return Some(index);
             }
         }
         None
     }
 
-    pub fn to_record(&self) -> records::Judge {
+    pub fn to_record(&self) -> records::BinaryCheck {
         let Self { seen, controls, previous, past_first_line } = *self;
-        records::Judge { seen, controls, previous, past_first_line }
+        records::BinaryCheck { seen, controls, previous, past_first_line }
     }
 
-    pub fn from_record(record: records::Judge) -> Self {
-        let records::Judge { seen, controls, previous, past_first_line } = record;
+    pub fn from_record(record: records::BinaryCheck) -> Self {
+        let records::BinaryCheck { seen, controls, previous, past_first_line } = record;
         Self { seen, controls, previous, past_first_line }
     }
 }
 
 /// Logs do hold white space, colour codes, and the field separators of FIX and JSON sequences.
-fn is_foreign_to_text(byte: u8) -> bool {
+fn is_binary_control(byte: u8) -> bool {
     matches!(byte, 0 | 0x02..=0x06 | 0x0e..=0x1a | 0x1c | 0x1d)
 }

@@ -35,7 +35,7 @@ enum Channel {
 }
 
 /// A line that a program wrote, or a part of one.
-pub struct Record<'a> {
+pub struct ContainerRecord<'a> {
     channel: Channel,
     /// Without its line feed.
     text: Cow<'a, [u8]>,
@@ -43,7 +43,7 @@ pub struct Record<'a> {
     time: &'a [u8],
 }
 
-/// Other fields mean that a program wrote this JSON itself, and all of it is worth measuring.
+/// A line with any other field is a program's own JSON, not Docker's, and is measured whole.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct DockerRecord<'a> {
@@ -84,7 +84,7 @@ impl Runtime {
         }
     }
 
-    pub fn parse(self, line: &[u8]) -> Option<Record<'_>> {
+    pub fn parse(self, line: &[u8]) -> Option<ContainerRecord<'_>> {
         match self {
             Self::Docker => parse_docker(line),
             Self::Cri => parse_cri(line.strip_suffix(b"\n").unwrap_or(line)),
@@ -92,7 +92,7 @@ impl Runtime {
     }
 }
 
-fn parse_docker(line: &[u8]) -> Option<Record<'_>> {
+fn parse_docker(line: &[u8]) -> Option<ContainerRecord<'_>> {
     // Serde would also take the fields from an array.
     if !line.starts_with(b"{") {
         return None;
@@ -103,11 +103,11 @@ fn parse_docker(line: &[u8]) -> Option<Record<'_>> {
         log.to_mut().pop();
     }
     let time = if let Some(DockerTime::Text(time)) = time { time } else { "" };
-    Some(Record { channel: stream, text: log, ends_line, time: time.as_bytes() })
+    Some(ContainerRecord { channel: stream, text: log, ends_line, time: time.as_bytes() })
 }
 
 /// `TIME CHANNEL TAGS TEXT`, where the first tag is `P` for a part or `F` for the final one.
-fn parse_cri(line: &[u8]) -> Option<Record<'_>> {
+fn parse_cri(line: &[u8]) -> Option<ContainerRecord<'_>> {
     let (time, rest) = split_field(line);
     let (channel, rest) = split_field(rest);
     let (tags, text) = split_field(rest);
@@ -121,7 +121,7 @@ fn parse_cri(line: &[u8]) -> Option<Record<'_>> {
         [tag @ (b'F' | b'P')] | [tag @ (b'F' | b'P'), b':', ..] => *tag == b'F',
         _ => return None,
     };
-    Some(Record { channel, text: Cow::Borrowed(text), ends_line, time })
+    Some(ContainerRecord { channel, text: Cow::Borrowed(text), ends_line, time })
 }
 
 fn split_field(bytes: &[u8]) -> (&[u8], &[u8]) {
@@ -139,7 +139,7 @@ fn is_like_time(field: &[u8]) -> bool {
 
 /// Unwraps records, and rejoins the lines that were split across them.
 #[derive(Clone, Debug)]
-pub struct Records {
+pub struct Unwrapper {
     runtime: Runtime,
     /// The start of a record whose end has not come.
     held: Vec<u8>,
@@ -151,7 +151,7 @@ pub struct Records {
     time: Vec<u8>,
 }
 
-impl Records {
+impl Unwrapper {
     pub fn new(runtime: Runtime) -> Self {
         Self {
             runtime,

@@ -1,6 +1,6 @@
 //! Bytes that are decoded where they arrive, before they join those of other senders.
 
-use super::{Decoder, RecordTime, Trail};
+use super::{Decoder, LineIndex, RecordTime};
 
 /// The output of any number of decoders, with what they found out about it.
 #[derive(Default, Clone)]
@@ -18,9 +18,9 @@ pub struct Notes {
 
 impl Decoded {
     pub fn push(&mut self, decoder: &mut Decoder, input: &[u8]) {
-        let (start, mut trail) = (self.bytes.len(), Trail::coarse());
-        self.bytes.extend_from_slice(decoder.push(input, &mut Vec::new(), Some(&mut trail)));
-        self.notes.extend(start, decoder.found(), trail.record_times());
+        let (start, mut line_index) = (self.bytes.len(), LineIndex::coarse());
+        self.bytes.extend_from_slice(decoder.push(input, &mut Vec::new(), Some(&mut line_index)));
+        self.notes.extend(start, decoder.found(), line_index.record_times());
     }
 
     /// Adds what `decoder` was holding back, as a line that no other sender's can continue.

@@ -1,11 +1,11 @@
 //! The streaming decoder: joins the stages, and keeps its place in the stored bytes.
 
-use super::binary_check::Judge;
+use super::binary_check::BinaryCheck;
 use super::encoding::Encoding;
 use super::line_ends::LineEnds;
 use super::syslog::Deframer;
 use super::wrapper::Wrapper;
-use super::{Format, Position, RecordTime, Trail};
+use super::{FilePosition, Format, LineIndex, RecordTime};
 use crate::state::{Invalid, records};
 
 /// Decodes an input that is all in memory.
@@ -27,7 +27,7 @@ pub struct Decoder {
     deframer: Option<Deframer>,
     text: Text,
     /// Where the next stored byte lies.
-    position: Position,
+    position: FilePosition,
     at_line_start: bool,
 }
 
@@ -42,11 +42,11 @@ impl Decoder {
             },
             deframer: (format == Format::Syslog).then(Deframer::default),
             text: Text {
-                judge: (format == Format::Auto).then(Judge::default),
+                binary_check: (format == Format::Auto).then(BinaryCheck::default),
                 line_ends: (format != Format::Raw).then(LineEnds::default),
                 wrapper: Wrapper::new(format),
             },
-            position: Position { offset: 0, line: Some(1) },
+            position: FilePosition { offset: 0, line: Some(1) },
             at_line_start: true,
         }
     }
@@ -57,17 +57,17 @@ impl Decoder {
         if offset == 0 {
             return decoder;
         }
-        let mut taught = Self::new(format);
-        taught.push(head, &mut Vec::new(), None);
-        decoder.encoding = taught.encoding.at(offset);
-        if let Some(format) = taught.text.wrapper.format() {
+        let mut probe = Self::new(format);
+        probe.push(head, &mut Vec::new(), None);
+        decoder.encoding = probe.encoding.at(offset);
+        if let Some(format) = probe.text.wrapper.format() {
             decoder.text = Text {
-                judge: None,
-                line_ends: taught.text.line_ends.map(|_| LineEnds::default()),
+                binary_check: None,
+                line_ends: probe.text.line_ends.map(|_| LineEnds::default()),
                 wrapper: Wrapper::new(format),
             };
         }
-        decoder.position = Position { offset, line: None };
+        decoder.position = FilePosition { offset, line: None };
         decoder
     }
 
@@ -81,22 +81,22 @@ impl Decoder {
         &mut self,
         input: &'a [u8],
         scratch: &'a mut Vec<u8>,
-        mut trail: Option<&mut Trail>,
+        mut line_index: Option<&mut LineIndex>,
     ) -> &'a [u8] {
         scratch.clear();
-        trail.iter_mut().for_each(|trail| trail.forget_record_times());
+        line_index.iter_mut().for_each(|line_index| line_index.forget_record_times());
         let decoded = if self.leaves_alone(input) {
-            self.pass_over(input, trail.as_deref_mut());
+            self.pass_over(input, line_index.as_deref_mut());
             input
         } else {
             let (head, rest) = self.encoding.learn(input);
-            self.decode(&head, scratch, trail.as_deref_mut());
-            self.decode(rest, scratch, trail.as_deref_mut());
+            self.decode(&head, scratch, line_index.as_deref_mut());
+            self.decode(rest, scratch, line_index.as_deref_mut());
             scratch
         };
-        match trail {
-            Some(trail) => trail.advance(decoded.len()),
-            // Only a trail makes it worth counting lines.
+        match line_index {
+            Some(line_index) => line_index.advance(decoded.len()),
+            // Lines are counted only for a line index, so from here on their number is unknown.
             None => self.position.line = None,
         }
         decoded
@@ -106,12 +106,12 @@ impl Decoder {
     pub fn finish<'a>(
         &mut self,
         scratch: &'a mut Vec<u8>,
-        mut trail: Option<&mut Trail>,
+        mut line_index: Option<&mut LineIndex>,
     ) -> &'a [u8] {
         scratch.clear();
-        trail.iter_mut().for_each(|trail| trail.forget_record_times());
+        line_index.iter_mut().for_each(|line_index| line_index.forget_record_times());
         let head = self.encoding.settle();
-        self.decode(&head, scratch, trail.as_deref_mut());
+        self.decode(&head, scratch, line_index.as_deref_mut());
         if let Encoding::Utf16(utf16) = &mut self.encoding {
             let rest = utf16.finish();
             self.unframe(&rest, scratch);
@@ -120,8 +120,8 @@ impl Decoder {
             deframer.finish(|piece| self.text.push(piece, scratch));
         }
         self.text.finish(scratch);
-        if let Some(trail) = trail {
-            trail.advance(scratch.len());
+        if let Some(line_index) = line_index {
+            line_index.advance(scratch.len());
         }
         scratch
     }
@@ -150,7 +150,7 @@ impl Decoder {
             format: format.to_record(),
             encoding: encoding.to_record(),
             deframer: deframer.as_ref().map(Deframer::to_record),
-            judge: text.judge.as_ref().map(Judge::to_record),
+            binary_check: text.binary_check.as_ref().map(BinaryCheck::to_record),
             line_ends: text.line_ends.as_ref().map(LineEnds::to_record),
             wrapper: text.wrapper.to_record(),
             offset: position.offset,
@@ -165,11 +165,11 @@ impl Decoder {
             encoding: Encoding::from_record(record.encoding)?,
             deframer: record.deframer.map(Deframer::from_record).transpose()?,
             text: Text {
-                judge: record.judge.map(Judge::from_record),
+                binary_check: record.binary_check.map(BinaryCheck::from_record),
                 line_ends: record.line_ends.map(LineEnds::from_record),
                 wrapper: Wrapper::from_record(record.wrapper)?,
             },
-            position: Position { offset: record.offset, line: record.line },
+            position: FilePosition { offset: record.offset, line: record.line },
             at_line_start: record.at_line_start,
         })
     }
@@ -180,8 +180,8 @@ impl Decoder {
             && self.text.leaves_alone(input)
     }
 
-    fn pass_over(&mut self, input: &[u8], trail: Option<&mut Trail>) {
-        let Some(trail) = trail else {
+    fn pass_over(&mut self, input: &[u8], line_index: Option<&mut LineIndex>) {
+        let Some(line_index) = line_index else {
             self.step(input.len(), false);
             return;
         };
@@ -189,22 +189,27 @@ impl Decoder {
         while start < input.len() {
             let line = first_line(&input[start..]);
             if self.at_line_start {
-                trail.mark(start, self.position);
+                line_index.mark(start, self.position);
             }
             self.step(line.len(), line.ends_with(b"\n"));
             start += line.len();
         }
     }
 
-    fn decode(&mut self, mut stored: &[u8], out: &mut Vec<u8>, mut trail: Option<&mut Trail>) {
-        // A byte-order mark is stored, but never gets here.
+    fn decode(
+        &mut self,
+        mut stored: &[u8],
+        out: &mut Vec<u8>,
+        mut line_index: Option<&mut LineIndex>,
+    ) {
+        // A byte-order mark is stripped before this, but still counts in the offset.
         self.position.offset = self.position.offset.max(self.encoding.mark_bytes());
         let mut transcoded = Vec::new();
         while !stored.is_empty() {
             if self.at_line_start
-                && let Some(trail) = &mut trail
+                && let Some(line_index) = &mut line_index
             {
-                trail.mark(out.len(), self.position);
+                line_index.mark(out.len(), self.position);
             }
             let (piece, used) = if let Encoding::Utf16(utf16) = &mut self.encoding {
                 let used = utf16.transcode_line(stored, &mut transcoded);
@@ -215,11 +220,11 @@ impl Decoder {
             };
             let index = out.len();
             self.unframe(piece, out);
-            if let Some(trail) = &mut trail
-                && let Wrapper::Container(records) = &mut self.text.wrapper
-                && let Some(micros) = records.take_time()
+            if let Some(line_index) = &mut line_index
+                && let Wrapper::Container(unwrapper) = &mut self.text.wrapper
+                && let Some(micros) = unwrapper.take_time()
             {
-                trail.add_record_time(RecordTime { index, micros });
+                line_index.add_record_time(RecordTime { index, micros });
             }
             self.step(used, piece.ends_with(b"\n"));
             stored = &stored[used..];
@@ -234,7 +239,7 @@ impl Decoder {
     }
 
     fn step(&mut self, stored_bytes: usize, ends_line: bool) {
-        let Position { offset, line } = &mut self.position;
+        let FilePosition { offset, line } = &mut self.position;
         *offset = offset.saturating_add(stored_bytes as u64);
         *line = line.map(|line| line.saturating_add(ends_line.into()));
         self.at_line_start = ends_line;
@@ -250,7 +255,7 @@ fn first_line(bytes: &[u8]) -> &[u8] {
 #[derive(Clone, Debug)]
 struct Text {
     /// Present while the input may yet turn out to be binary.
-    judge: Option<Judge>,
+    binary_check: Option<BinaryCheck>,
     /// Absent for raw and binary input.
     line_ends: Option<LineEnds>,
     wrapper: Wrapper,
@@ -258,14 +263,15 @@ struct Text {
 
 impl Text {
     fn leaves_alone(&self, input: &[u8]) -> bool {
-        self.judge.is_none()
+        self.binary_check.is_none()
             && matches!(self.wrapper, Wrapper::None)
             && self.line_ends.as_ref().is_none_or(|ends| ends.leaves_alone(input))
     }
 
     fn push(&mut self, piece: &[u8], out: &mut Vec<u8>) {
-        let binary_from = self.judge.as_mut().and_then(|judge| judge.see(piece));
-        self.judge.take_if(|judge| judge.is_done());
+        let binary_from =
+            self.binary_check.as_mut().and_then(|binary_check| binary_check.see(piece));
+        self.binary_check.take_if(|binary_check| binary_check.is_done());
         let (text, rest) = piece.split_at(binary_from.unwrap_or(piece.len()));
         self.unwrap(text, out);
         if binary_from.is_some() {

@@ -14,11 +14,11 @@ mod encoding;
 mod fasta;
 mod format;
 mod line_ends;
-mod oddities;
+mod line_index;
 mod syslog;
 #[cfg(test)]
 mod tests;
-mod trail;
+mod text_problems;
 mod wrapper;
 
 pub use compression::Compression;
@@ -27,6 +27,6 @@ pub use decoded::{Decoded, Notes};
 pub use decoder::{Decoder, whole};
 pub use encoding::may_be_utf16;
 pub use format::Format;
-pub use oddities::Oddities;
+pub use line_index::{FilePosition, LineIndex, RecordTime};
 pub use syslog::{MAX_OPENING, Opening};
-pub use trail::{Position, RecordTime, Trail};
+pub use text_problems::TextProblems;

@@ -9,19 +9,19 @@ fn push(decoder: &mut Decoder, input: &[u8]) -> Vec<u8> {
     decoder.push(input, &mut Vec::new(), None).to_vec()
 }
 
-/// The output, what was found, and the trail, with the decoder saved and loaded between reads.
+/// The output, what was found, and the line index, with the decoder saved and loaded between reads.
 fn decode_reads<'a>(
     format: Format,
     reads: impl IntoIterator<Item = &'a [u8]>,
-) -> (Vec<u8>, String, Trail) {
-    let (mut decoder, mut trail) = (Decoder::new(format), Trail::fine());
+) -> (Vec<u8>, String, LineIndex) {
+    let (mut decoder, mut line_index) = (Decoder::new(format), LineIndex::fine());
     let (mut out, mut scratch) = (Vec::new(), Vec::new());
     for read in reads {
-        out.extend(decoder.push(read, &mut scratch, Some(&mut trail)));
+        out.extend(decoder.push(read, &mut scratch, Some(&mut line_index)));
         decoder = Decoder::from_record(decoder.to_record()).unwrap();
     }
-    out.extend(decoder.finish(&mut scratch, Some(&mut trail)));
-    (out, decoder.found(), trail)
+    out.extend(decoder.finish(&mut scratch, Some(&mut line_index)));
+    (out, decoder.found(), line_index)
 }
 
 #[track_caller]
@@ -199,28 +199,28 @@ fn reading_can_begin_inside_a_file() {
 fn a_trail_finds_the_stored_line() {
     let records = [cri("stdout F ab"), cri("stdout P c"), cri("stdout F d"), cri("stdout F e")];
     let stored = utf16(&format!("\u{feff}{}", records.concat()), u16::to_le_bytes);
-    let (out, _, trail) = decode_reads(Format::Auto, [stored.as_slice()]);
+    let (out, _, line_index) = decode_reads(Format::Auto, [stored.as_slice()]);
     assert_eq!(out, b"ab\ncd\ne\n");
     for (decoded, line) in [(0, 1), (2, 1), (3, 2), (5, 2), (6, 4)] {
         let offset = 2 + 2 * records[..line - 1].concat().len() as u64;
-        assert_eq!(trail.locate(decoded), Position { offset, line: Some(line as u64) });
+        assert_eq!(line_index.locate(decoded), FilePosition { offset, line: Some(line as u64) });
     }
 }
 
 #[test]
 fn a_coarse_trail_is_small_and_follows_rotation() {
-    let mut trail = Trail::coarse();
+    let mut line_index = LineIndex::coarse();
     let file = b"123456789\n".repeat(100_000);
     for _ in 0..2 {
         let mut decoder = Decoder::new(Format::Auto);
         for read in file.chunks(4099) {
-            decoder.push(read, &mut Vec::new(), Some(&mut trail));
+            decoder.push(read, &mut Vec::new(), Some(&mut line_index));
         }
     }
-    let found = trail.locate(1_900_000);
+    let found = line_index.locate(1_900_000);
     assert!((898_900..=900_000).contains(&found.offset), "{found:?}");
     assert_eq!(found.line, Some(found.offset / 10 + 1));
-    assert!(postcard::to_stdvec(&trail.to_record()).unwrap().len() < 8000);
+    assert!(postcard::to_stdvec(&line_index.to_record()).unwrap().len() < 8000);
 }
 
 #[test]
@@ -247,8 +247,8 @@ fn nothing_depends_on_where_reads_end() {
             _ => text.into_bytes(),
         };
         let format = if rng.bool() { Format::Auto } else { rng.choice(Format::ALL).unwrap() };
-        let describe = |(out, found, trail): (Vec<u8>, String, Trail)| {
-            (out.escape_ascii().to_string(), found, format!("{trail:?}"))
+        let describe = |(out, found, line_index): (Vec<u8>, String, LineIndex)| {
+            (out.escape_ascii().to_string(), found, format!("{line_index:?}"))
         };
         let odds = rng.u8(1..40);
         let reads = stored.chunk_by(|_, _| rng.u8(..odds) != 0);

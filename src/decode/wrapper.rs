@@ -3,7 +3,7 @@
 use std::mem;
 
 use super::Format;
-use super::container::{MAX_RECORD_BYTES, Records, Runtime};
+use super::container::{MAX_RECORD_BYTES, Runtime, Unwrapper};
 use super::fasta::{self, Sequence};
 use crate::state::{Invalid, ensure, records};
 
@@ -14,7 +14,7 @@ const SNIFFED_LINES: usize = 4;
 pub enum Wrapper {
     Unknown(Sniffer),
     None,
-    Container(Records),
+    Container(Unwrapper),
     Fasta(Sequence),
 }
 
@@ -23,8 +23,8 @@ impl Wrapper {
         match format {
             Format::Auto => Self::Unknown(Sniffer::default()),
             Format::Raw | Format::Text | Format::Syslog => Self::None,
-            Format::Docker => Self::Container(Records::new(Runtime::Docker)),
-            Format::Cri => Self::Container(Records::new(Runtime::Cri)),
+            Format::Docker => Self::Container(Unwrapper::new(Runtime::Docker)),
+            Format::Cri => Self::Container(Unwrapper::new(Runtime::Cri)),
             Format::Fasta => Self::Fasta(Sequence::default()),
         }
     }
@@ -34,7 +34,7 @@ impl Wrapper {
         match self {
             Self::Unknown(_) => None,
             Self::None => Some(Format::Text),
-            Self::Container(records) => Some(records.runtime().format()),
+            Self::Container(unwrapper) => Some(unwrapper.runtime().format()),
             Self::Fasta(_) => Some(Format::Fasta),
         }
     }
@@ -57,15 +57,15 @@ impl Wrapper {
                 self.sniff(false, out);
             }
             Self::None => out.extend_from_slice(piece),
-            Self::Container(records) => records.push(piece, out),
+            Self::Container(unwrapper) => unwrapper.push(piece, out),
             Self::Fasta(sequence) => sequence.push(piece, out),
         }
     }
 
     pub fn finish(&mut self, out: &mut Vec<u8>) {
         self.sniff(true, out);
-        if let Self::Container(records) = self {
-            records.finish(out);
+        if let Self::Container(unwrapper) = self {
+            unwrapper.finish(out);
         }
     }
 
@@ -109,7 +109,7 @@ impl Wrapper {
             }
             records::Wrapper::None => Self::None,
             records::Wrapper::Container(container) => {
-                Self::Container(Records::from_record(container)?)
+                Self::Container(Unwrapper::from_record(container)?)
             }
             records::Wrapper::Fasta(sequence) => Self::Fasta(Sequence::from_record(sequence)),
         })

@@ -1,4 +1,4 @@
-//! Cuts a stream into lines and windows, and is the rest of the program's way in.
+//! The way into detection: cuts a stream into lines and windows, and passes them on.
 
 use std::time::SystemTime;
 
@@ -7,7 +7,7 @@ use super::incidents::Incidents;
 use super::line::HEAD_BYTES;
 use super::loops::{Loops, Mark};
 use super::settings::Settings;
-use super::shift::{EndReason, Event, Position, Reading, Shift};
+use super::shift::{EndReason, Event, Reading, Shift, TimedPosition};
 use super::status::{Point, Status};
 use super::time::{HOUR, MINUTE, Moment, Seconds, steady_time};
 use super::windows::Windows;
@@ -44,15 +44,15 @@ pub struct Detector {
 
 /// When the present bytes came, and where bytes are in their file.
 #[derive(Clone, Copy)]
-pub(super) struct Place<'a> {
+pub(super) struct Context<'a> {
     pub moment: Moment,
     /// `moment`, on the steady scale.
     pub now: Seconds,
-    pub locate: &'a dyn Fn(u64) -> decode::Position,
+    pub locate: &'a dyn Fn(u64) -> decode::FilePosition,
 }
 
-impl<'a> Place<'a> {
-    fn new(moment: Moment, locate: &'a dyn Fn(u64) -> decode::Position) -> Self {
+impl<'a> Context<'a> {
+    fn new(moment: Moment, locate: &'a dyn Fn(u64) -> decode::FilePosition) -> Self {
         Self { moment, now: moment.seconds(), locate }
     }
 
@@ -61,11 +61,11 @@ impl<'a> Place<'a> {
     }
 
     pub fn mark_at(&self, byte: u64, moment: Moment) -> Mark {
-        let decode::Position { offset, line } = (self.locate)(byte);
+        let decode::FilePosition { offset, line } = (self.locate)(byte);
         Mark {
             time: moment.seconds(),
             byte,
-            position: Position { time: moment.wall, offset, line },
+            position: TimedPosition { time: moment.wall, offset, line },
         }
     }
 }
@@ -95,16 +95,21 @@ impl Detector {
         self.settings = settings;
     }
 
-    /// Takes the stream's past, oldest bytes first. Its shifts are kept, but are neither counted
-    /// nor told of unless they go on in the present.
-    pub fn learn(&mut self, bytes: &[u8], now: Moment, locate: impl Fn(u64) -> decode::Position) {
+    /// Takes the stream's past, oldest bytes first. Its shifts are kept, but are counted and
+    /// reported only if they go on in the present.
+    pub fn learn(
+        &mut self,
+        bytes: &[u8],
+        now: Moment,
+        locate: impl Fn(u64) -> decode::FilePosition,
+    ) {
         self.in_past |= !bytes.is_empty();
-        let place = Place::new(now, &locate);
+        let context = Context::new(now, &locate);
         // Gives the past of a slow log some history too.
-        if self.unmeasured_since.is_some_and(|since| place.now - since >= HOUR) {
-            self.refresh(place);
+        if self.unmeasured_since.is_some_and(|since| context.now - since >= HOUR) {
+            self.refresh(context);
         }
-        self.take(bytes, place);
+        self.take(bytes, context);
     }
 
     /// Takes the bytes that have arrived `now`.
@@ -112,28 +117,36 @@ impl Detector {
         &mut self,
         bytes: &[u8],
         now: Moment,
-        locate: impl Fn(u64) -> decode::Position,
+        locate: impl Fn(u64) -> decode::FilePosition,
     ) -> Vec<Event> {
         if !bytes.is_empty() && std::mem::take(&mut self.in_past) {
             self.windows.begin_window_afresh();
             self.loop_score = None;
         }
-        self.take(bytes, Place::new(now, &locate));
+        self.take(bytes, Context::new(now, &locate));
         self.incidents.take_events()
     }
 
     /// Takes a last line that has no line feed, when the input has ended for good.
-    pub fn finish(&mut self, now: Moment, locate: impl Fn(u64) -> decode::Position) -> Vec<Event> {
+    pub fn finish(
+        &mut self,
+        now: Moment,
+        locate: impl Fn(u64) -> decode::FilePosition,
+    ) -> Vec<Event> {
         let head = std::mem::take(&mut self.head);
-        self.end_line(&head, self.bytes, Place::new(now, &locate));
+        self.end_line(&head, self.bytes, Context::new(now, &locate));
         self.incidents.take_events()
     }
 
     /// Ends the active shifts of a stream that is no longer watched.
-    pub fn unwatch(&mut self, now: Moment, locate: impl Fn(u64) -> decode::Position) -> Vec<Event> {
-        let place = Place::new(now, &locate);
+    pub fn unwatch(
+        &mut self,
+        now: Moment,
+        locate: impl Fn(u64) -> decode::FilePosition,
+    ) -> Vec<Event> {
+        let context = Context::new(now, &locate);
         for id in self.incidents.going_on() {
-            self.end(id, EndReason::Unwatched, place.mark(self.bytes).position, place);
+            self.end(id, EndReason::Unwatched, context.mark(self.bytes).position, context);
         }
         self.incidents.close_finished();
         self.incidents.take_events()
@@ -151,11 +164,15 @@ impl Detector {
     }
 
     /// Lets time pass, which brings the status up to date and ends shifts that have stopped.
-    pub fn tick(&mut self, now: Moment, locate: impl Fn(u64) -> decode::Position) -> Vec<Event> {
-        let place = Place::new(now, &locate);
-        self.end_what_has_stopped(place);
-        if self.unmeasured_since.is_some_and(|since| place.now - since >= REFRESH) {
-            self.refresh(place);
+    pub fn tick(
+        &mut self,
+        now: Moment,
+        locate: impl Fn(u64) -> decode::FilePosition,
+    ) -> Vec<Event> {
+        let context = Context::new(now, &locate);
+        self.end_what_has_stopped(context);
+        if self.unmeasured_since.is_some_and(|since| context.now - since >= REFRESH) {
+            self.refresh(context);
         }
         self.incidents.take_events()
     }
@@ -186,32 +203,32 @@ impl Detector {
     }
 
     /// A window is judged after the lines that end in it, wherever the chunks end.
-    fn take(&mut self, mut bytes: &[u8], place: Place<'_>) {
-        self.end_what_has_stopped(place);
+    fn take(&mut self, mut bytes: &[u8], context: Context<'_>) {
+        self.end_what_has_stopped(context);
         while !bytes.is_empty() {
             let (piece, rest) = bytes.split_at(self.windows.room().min(bytes.len()));
             bytes = rest;
-            self.unmeasured_since.get_or_insert(place.now);
+            self.unmeasured_since.get_or_insert(context.now);
             self.windows.push(piece);
-            self.take_lines(piece, place);
+            self.take_lines(piece, context);
             if self.windows.room() == 0
-                && let Some(reading) = self.judge_window(place)
+                && let Some(reading) = self.judge_window(context)
             {
-                self.plot(reading, place.moment.wall);
+                self.plot(reading, context.moment.wall);
             }
         }
     }
 
-    fn take_lines(&mut self, piece: &[u8], place: Place<'_>) {
+    fn take_lines(&mut self, piece: &[u8], context: Context<'_>) {
         let mut start = 0;
         for end in memchr::memchr_iter(b'\n', piece) {
             let next_line = self.bytes.saturating_add(end as u64 + 1);
             if self.head.is_empty() {
-                self.end_line(&piece[start..end], next_line, place);
+                self.end_line(&piece[start..end], next_line, context);
             } else {
                 self.hold(&piece[start..end]);
                 let head = std::mem::take(&mut self.head);
-                self.end_line(&head, next_line, place);
+                self.end_line(&head, next_line, context);
             }
             start = end + 1;
         }
@@ -223,18 +240,18 @@ impl Detector {
         self.head.extend_from_slice(&part[..part.len().min(HEAD_BYTES - self.head.len())]);
     }
 
-    fn end_line(&mut self, line: &[u8], next_line: u64, place: Place<'_>) {
+    fn end_line(&mut self, line: &[u8], next_line: u64, context: Context<'_>) {
         let start = std::mem::replace(&mut self.line_start, next_line);
         let line = &line[..line.len().min(HEAD_BYTES)];
-        if let Some(sighting) =
-            self.loops.observe(line, place.now, &|| place.mark(start), &self.settings)
+        if let Some(run_line) =
+            self.loops.observe(line, context.now, &|| context.mark(start), &self.settings)
         {
-            // A score that is next to nothing is not worth a timer.
-            if sighting.score >= self.loop_score.map_or(0.05, |(score, _)| score) {
-                let until = place.now + (2.0 * sighting.period).max(MINUTE);
-                self.loop_score = Some((sighting.score, until));
+            // A negligible score is not kept, since it would need a timer to expire.
+            if run_line.score >= self.loop_score.map_or(0.05, |(score, _)| score) {
+                let until = context.now + (2.0 * run_line.period).max(MINUTE);
+                self.loop_score = Some((run_line.score, until));
             }
-            self.follow_loop(sighting, start, place);
+            self.follow_loop(run_line, start, context);
         }
         if let Some(shift) = self.loops.latest_shift() {
             let (owner, bytes) = self.window_owner.get_or_insert((shift, 0));
@@ -242,13 +259,13 @@ impl Detector {
         }
     }
 
-    fn refresh(&mut self, place: Place<'_>) {
+    fn refresh(&mut self, context: Context<'_>) {
         // The bytes came a while ago, and are shown at their own time.
-        let delay = self.unmeasured_since.take().map_or(0.0, |since| place.now - since);
-        let then = place.moment.wall.checked_sub(std::time::Duration::from_secs_f64(delay));
+        let delay = self.unmeasured_since.take().map_or(0.0, |since| context.now - since);
+        let then = context.moment.wall.checked_sub(std::time::Duration::from_secs_f64(delay));
         let latest = self.history.0.last().map_or(SystemTime::UNIX_EPOCH, |point| point.time);
         if let Some(reading) = self.windows.refresh() {
-            self.plot(reading, then.unwrap_or(latest).max(latest.min(place.moment.wall)));
+            self.plot(reading, then.unwrap_or(latest).max(latest.min(context.moment.wall)));
         }
     }
 

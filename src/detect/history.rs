@@ -1,4 +1,4 @@
-//! A stream's measures over time, in fixed room.
+//! A stream's measures over time, in a bounded number of points.
 
 use std::time::Duration;
 

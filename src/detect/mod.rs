@@ -2,10 +2,11 @@
 //!
 //! The [`Detector`] looks at a stream in two ways. `loops` takes it a `line` at a time, and finds
 //! messages that repeat in time, however few their bytes. `windows` takes it 16 KiB at a time, and
-//! finds changes in δ and wording, whatever the lines. `findings` makes shifts of what the two
-//! show, and `incidents` keeps them and decides which notify. See docs/detector.md.
+//! finds changes in δ and wording, whatever the lines. `findings` turns what the two find into
+//! shifts, and `incidents` keeps those and decides which notify.
+//!
+//! What a stream has been like so far is called *the usual*. See docs/detector.md.
 
-mod calendar;
 mod detector;
 mod findings;
 mod fingerprint;
@@ -14,6 +15,7 @@ mod incidents;
 mod line;
 mod loops;
 mod mask;
+mod recurrence;
 mod saved;
 mod settings;
 mod shift;
@@ -29,7 +31,7 @@ pub use fingerprint::Fingerprint;
 pub use settings::{ExampleMode, Settings};
 #[cfg(test)]
 pub use shift::End;
-pub use shift::{Change, EndReason, Event, Kind, Position, Reading, Severity, Shift};
+pub use shift::{Change, EndReason, Event, Kind, Reading, Severity, Shift, TimedPosition};
 pub use status::{Point, Status};
 pub use time::Moment;
 pub use windows::LEARNING_BYTES;

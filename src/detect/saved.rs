@@ -5,7 +5,7 @@ use super::history::{History, POINTS};
 use super::incidents::{Gravity, Incidents};
 use super::line::{HEAD_BYTES, Topic};
 use super::loops::{Loops, Mark};
-use super::shift::{End, EndReason, Kind, Position, Precedent, Severity};
+use super::shift::{End, EndReason, Kind, Precedent, Severity, TimedPosition};
 use super::windows::Windows;
 use super::{ExampleMode, Point, Settings};
 use crate::state::records::{shifts as record, windows};
@@ -78,7 +78,7 @@ impl Detector {
         })
     }
 
-    /// Lets go of what one section holds of another that was lost, so that nothing waits for ever.
+    /// Drops references to sections that were lost, so that no shift waits for ever for its end.
     fn reconcile(&mut self) {
         self.loops.release_all_but(|id| self.incidents.is_looping(id));
         let has_change = self.windows.quiet_at().is_some();
@@ -126,12 +126,12 @@ mirror! {
     Topic { Plain, Visit, Warning, Error, ServerError, Encoded }
 }
 
-impl Position {
-    pub(super) fn to_record(self) -> record::Position {
-        record::Position { time: self.time, offset: self.offset, line: self.line }
+impl TimedPosition {
+    pub(super) fn to_record(self) -> record::TimedPosition {
+        record::TimedPosition { time: self.time, offset: self.offset, line: self.line }
     }
 
-    pub(super) fn from_record(saved: record::Position) -> Result<Self, Invalid> {
+    pub(super) fn from_record(saved: record::TimedPosition) -> Result<Self, Invalid> {
         Ok(Self { time: check_time(saved.time)?, offset: saved.offset, line: saved.line })
     }
 }
@@ -142,7 +142,7 @@ impl End {
     }
 
     pub(super) fn from_record(saved: record::End) -> Result<Self, Invalid> {
-        Ok(Self { at: Position::from_record(saved.at)?, reason: saved.reason.into() })
+        Ok(Self { at: TimedPosition::from_record(saved.at)?, reason: saved.reason.into() })
     }
 }
 
@@ -155,6 +155,6 @@ impl Mark {
         record::Mark { time, byte, position }: record::Mark,
     ) -> Result<Self, Invalid> {
         check_numbers([time])?;
-        Ok(Self { time, byte, position: Position::from_record(position)? })
+        Ok(Self { time, byte, position: TimedPosition::from_record(position)? })
     }
 }

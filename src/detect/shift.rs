@@ -43,7 +43,7 @@ pub struct Shift {
     pub id: u64,
     pub kind: Kind,
     /// Where it began, which is before it was confirmed.
-    pub start: Position,
+    pub start: TimedPosition,
     /// The highest score so far; 1 is the threshold.
     pub score: f64,
     pub usual: Reading,
@@ -115,7 +115,7 @@ pub enum Precedent {
 
 /// A moment of a stream, and its place in the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Position {
+pub struct TimedPosition {
     pub time: SystemTime,
     pub offset: u64,
     pub line: Option<u64>,
@@ -131,7 +131,7 @@ pub struct Reading {
 /// Where and why a shift ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct End {
-    pub at: Position,
+    pub at: TimedPosition,
     pub reason: EndReason,
 }
 
@@ -218,7 +218,7 @@ impl Shift {
         Self {
             id: 3,
             kind: Kind::MoreRepetitive,
-            start: Position { time, offset: 4096, line: Some(57) },
+            start: TimedPosition { time, offset: 4096, line: Some(57) },
             score: 4.5,
             usual: Reading { delta_ratio: 0.0625, novelty: 0.125 },
             present: Reading { delta_ratio: 0.015625, novelty: 0.75 },

@@ -3,7 +3,7 @@
 //! An input is a byte for the format, a byte for the reads, and the stored text.
 
 use super::reads;
-use crate::decode::{self, Decoder, Format, Trail};
+use crate::decode::{self, Decoder, Format, LineIndex};
 
 pub fn check(input: &[u8]) -> bool {
     let [format, cuts, stored @ ..] = input else { return false };
@@ -29,13 +29,13 @@ fn decode_reads<'a>(
     reads: impl Iterator<Item = &'a [u8]>,
     stored_bytes: usize,
 ) -> Vec<u8> {
-    let (mut trail, mut scratch, mut decoded) = (Trail::fine(), Vec::new(), Vec::new());
+    let (mut line_index, mut scratch, mut decoded) = (LineIndex::fine(), Vec::new(), Vec::new());
     for read in reads {
-        decoded.extend_from_slice(decoder.push(read, &mut scratch, Some(&mut trail)));
+        decoded.extend_from_slice(decoder.push(read, &mut scratch, Some(&mut line_index)));
         decoder = Decoder::from_record(decoder.to_record()).expect("what we save, we can load");
     }
-    decoded.extend_from_slice(decoder.finish(&mut scratch, Some(&mut trail)));
-    assert!(trail.locate(decoded.len() as u64).offset <= stored_bytes as u64);
+    decoded.extend_from_slice(decoder.finish(&mut scratch, Some(&mut line_index)));
+    assert!(line_index.locate(decoded.len() as u64).offset <= stored_bytes as u64);
     decoded
 }
 

@@ -13,7 +13,8 @@ pub const STAGES: [&str; 2] = ["corrupt", "replaced"];
 const KEPT: Duration = Duration::from_secs(7 * 86_400);
 pub const SWEEP: Duration = Duration::from_secs(3600);
 
-/// Starts a copy's time. If that fails, it runs from the file's last save.
+/// Sets a copy's modification time, from which its age counts. If that fails, it counts from the
+/// last save.
 pub fn date(copy: &Path) {
     // What was set aside may be a FIFO or a link.
     let flags = (OFlags::NONBLOCK | OFlags::NOFOLLOW).bits() as i32;

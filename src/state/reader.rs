@@ -76,7 +76,8 @@ impl Reader {
         }
     }
 
-    /// Notes that what was measured since the save before this one may not be there to read again.
+    /// Notes that the data since the save before this one may be impossible to read again, as that
+    /// of a socket is.
     pub fn mark_unrepeatable(&mut self) {
         self.report.is_unrepeatable = true;
     }

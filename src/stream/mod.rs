@@ -16,7 +16,7 @@ pub use self::monitor::Monitor;
 pub use self::settings::{Restart, StateSettings};
 use self::snapshot::Snapshot;
 use crate::clock::{Now, Span};
-use crate::decode::{Decoder, Notes, Trail};
+use crate::decode::{Decoder, LineIndex, Notes};
 use crate::detect::{self, Event};
 use crate::source::Phase;
 
@@ -40,7 +40,7 @@ impl Stream {
         Self {
             sketch: Sketch::new(params),
             began: None,
-            monitor: Monitor::new(detection, Trail::coarse()),
+            monitor: Monitor::new(detection, LineIndex::coarse()),
             no_tick_before: Instant::now(),
             last_data: None,
             found: None,
@@ -80,7 +80,7 @@ impl Stream {
         phase: Phase,
         scratch: &mut Vec<u8>,
     ) -> Vec<Event> {
-        let decoded = decoder.push(bytes, scratch, Some(self.monitor.trail()));
+        let decoded = decoder.push(bytes, scratch, Some(self.monitor.line_index()));
         if !matches!(phase, Phase::Predecessor(_)) {
             self.found = Some(decoder.found());
         }
@@ -89,8 +89,8 @@ impl Stream {
 
     /// Measures bytes that their source has decoded. `raw` only counts their offsets and lines.
     pub fn take_decoded(&mut self, raw: &mut Decoder, bytes: &[u8], notes: Notes) -> Vec<Event> {
-        raw.push(bytes, &mut Vec::new(), Some(self.monitor.trail()));
-        self.monitor.trail().set_record_times(notes.record_times);
+        raw.push(bytes, &mut Vec::new(), Some(self.monitor.line_index()));
+        self.monitor.line_index().set_record_times(notes.record_times);
         self.found = Some(notes.found);
         self.measure(bytes, Phase::Present)
     }
@@ -104,7 +104,7 @@ impl Stream {
             }
             _ => Phase::Present,
         };
-        match decoder.finish(scratch, Some(self.monitor.trail())) {
+        match decoder.finish(scratch, Some(self.monitor.line_index())) {
             [] => Vec::new(),
             rest => self.measure(rest, phase),
         }
@@ -134,7 +134,7 @@ impl Stream {
         let mut events = self.monitor.take(decoded, phase, Now::read());
         // The next stamp may be days away.
         events.extend(self.monitor.release());
-        self.monitor.trail().forget_record_times();
+        self.monitor.line_index().forget_record_times();
         if phase != Phase::Present {
             self.no_tick_before = self.no_tick_before.max(Instant::now() + PAUSE_IN_BACKLOG);
         }

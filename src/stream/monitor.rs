@@ -3,23 +3,23 @@
 use std::time::Duration;
 
 use crate::clock::{Clock, Now, Written};
-use crate::decode::Trail;
+use crate::decode::LineIndex;
 use crate::detect::{self, Detector, Event, Moment};
 use crate::source::Phase;
 
-/// A detector, with the clock that times its lines and the trail that locates them.
+/// A detector, with the clock that times its lines and the line index that locates them.
 pub struct Monitor {
     pub(super) clock: Clock,
     pub(super) detector: Detector,
-    pub(super) trail: Trail,
+    pub(super) line_index: LineIndex,
     /// That of the latest bytes, and so of any that the clock is holding.
     pub(super) phase: Phase,
 }
 
 impl Monitor {
-    pub fn new(detection: detect::Settings, trail: Trail) -> Self {
+    pub fn new(detection: detect::Settings, line_index: LineIndex) -> Self {
         let (clock, detector) = (Clock::default(), Detector::new(detection));
-        Self { clock, detector, trail, phase: Phase::Present }
+        Self { clock, detector, line_index, phase: Phase::Present }
     }
 
     pub fn clock(&self) -> &Clock {
@@ -31,8 +31,8 @@ impl Monitor {
     }
 
     /// To be passed to the decoder whose output goes to [`Self::take`] next.
-    pub fn trail(&mut self) -> &mut Trail {
-        &mut self.trail
+    pub fn line_index(&mut self) -> &mut LineIndex {
+        &mut self.line_index
     }
 
     /// Some lines may wait for the next stamp, or for [`Self::release`].
@@ -43,10 +43,16 @@ impl Monitor {
             Phase::History(span) | Phase::Backlog(span) => Written::Earlier(span),
             Phase::Present => Written::Now,
         };
-        let Self { clock, detector, trail, .. } = self;
+        let Self { clock, detector, line_index, .. } = self;
         let mut events = Vec::new();
-        let records = trail.record_times();
-        clock.take(decoded, records, written, now, &mut pass(detector, trail, phase, &mut events));
+        let records = line_index.record_times();
+        clock.take(
+            decoded,
+            records,
+            written,
+            now,
+            &mut pass(detector, line_index, phase, &mut events),
+        );
         if let Phase::Backlog(Some(span)) = phase {
             clock.note_last_write(span.modified);
         }
@@ -56,22 +62,27 @@ impl Monitor {
     /// Passes on the whole lines that are waiting for a stamp.
     pub fn release(&mut self) -> Vec<Event> {
         let mut events = Vec::new();
-        self.clock.release(&mut pass(&mut self.detector, &self.trail, self.phase, &mut events));
+        self.clock.release(&mut pass(
+            &mut self.detector,
+            &self.line_index,
+            self.phase,
+            &mut events,
+        ));
         events
     }
 
     /// At the end of the input.
     pub fn finish(&mut self) -> Vec<Event> {
-        let Self { clock, detector, trail, phase } = self;
+        let Self { clock, detector, line_index, phase } = self;
         let mut events = Vec::new();
-        let moment = clock.finish(&mut pass(detector, trail, *phase, &mut events));
-        events.extend(detector.finish(moment, |at| trail.locate(at)));
+        let moment = clock.finish(&mut pass(detector, line_index, *phase, &mut events));
+        events.extend(detector.finish(moment, |at| line_index.locate(at)));
         events
     }
 
     /// Ends the active shifts, since nobody will see how they go on.
     pub fn unwatch(&mut self, now: Now) -> Vec<Event> {
-        self.detector.unwatch(self.clock.tick(now), |at| self.trail.locate(at))
+        self.detector.unwatch(self.clock.tick(now), |at| self.line_index.locate(at))
     }
 
     /// How long it is until [`Self::tick`] has something to do.
@@ -81,19 +92,19 @@ impl Monitor {
 
     /// Lets time pass. Lines that were written before `now` should have been taken.
     pub fn tick(&mut self, now: Now) -> Vec<Event> {
-        self.detector.tick(self.clock.tick(now), |at| self.trail.locate(at))
+        self.detector.tick(self.clock.tick(now), |at| self.line_index.locate(at))
     }
 }
 
 /// What passes the clock's pieces to the detector.
 fn pass(
     detector: &mut Detector,
-    trail: &Trail,
+    line_index: &LineIndex,
     phase: Phase,
     events: &mut Vec<Event>,
 ) -> impl FnMut(&[u8], Moment) {
     move |piece, moment| {
-        let locate = |at| trail.locate(at);
+        let locate = |at| line_index.locate(at);
         match phase {
             Phase::Predecessor(_) | Phase::History(_) => detector.learn(piece, moment, locate),
             Phase::Backlog(_) | Phase::Present => {

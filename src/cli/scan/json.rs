@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use super::output::{Outcome, Output};
-use crate::detect::{Change, Position, Shift};
+use crate::detect::{Change, Shift, TimedPosition};
 use crate::export::ShiftFields;
 use crate::text::{Precision, rfc3339};
 
@@ -38,7 +38,7 @@ impl Output for Json {
     }
 
     fn shift(&mut self, name: &str, shift: &Shift, last_time: bool) -> io::Result<()> {
-        let print = |change: Change, at: Position, reason| {
+        let print = |change: Change, at: TimedPosition, reason| {
             let line = Line {
                 event: change.name(),
                 input: name,

@@ -14,7 +14,7 @@ use super::error::report;
 use super::flags::FormatFlag;
 use super::input::{Data, or_stdin};
 use crate::clock::Now;
-use crate::decode::Trail;
+use crate::decode::LineIndex;
 use crate::detect::{Change, ExampleMode, Fingerprint, Settings, Status};
 use crate::source::Phase;
 use crate::stream::Monitor;
@@ -104,13 +104,13 @@ fn scan(path: &Path, args: &Args, output: &mut dyn Output) -> Result<Status, Fai
         mute: args.mute.clone(),
         ..Settings::default()
     };
-    let mut monitor = Monitor::new(settings, Trail::fine());
+    let mut monitor = Monitor::new(settings, LineIndex::fine());
     let now = Now::fixed(last_write(path));
     let mut bytes = 0;
 
     // What was found before a read error is still told.
     let ending = loop {
-        let (events, ending) = match data.next(Some(monitor.trail())) {
+        let (events, ending) = match data.next(Some(monitor.line_index())) {
             Ok(Some(decoded)) => {
                 bytes += decoded.len() as u64;
                 (monitor.take(decoded, Phase::Backlog(None), now), None)

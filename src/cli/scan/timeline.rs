@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use super::output::{Outcome, Output};
 use crate::cli::style::{BOLD, CYAN, DIM, GREEN, RED, YELLOW, paint};
-use crate::detect::{LEARNING_BYTES, Position, Severity, Shift};
+use crate::detect::{LEARNING_BYTES, Severity, Shift, TimedPosition};
 use crate::text;
 
 pub struct Timeline {
@@ -14,7 +14,7 @@ pub struct Timeline {
 }
 
 impl Timeline {
-    fn place(&self, at: Position) -> String {
+    fn place(&self, at: TimedPosition) -> String {
         let mut place = text::size(at.offset);
         if self.with_times {
             place = format!("{}, {place}", time(at.time));

@@ -8,7 +8,7 @@ fn minutes(from: i64, to: i64) -> String {
 }
 
 fn lead(rig: &mut Rig) -> i64 {
-    (rig.clock.hands.present_at(rig.now) - rig.now.system) / SECOND
+    (rig.clock.stream_time.present_at(rig.now) - rig.now.system) / SECOND
 }
 
 #[test]

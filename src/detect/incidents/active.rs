@@ -10,8 +10,8 @@ use crate::detect::time::{HOUR, MINUTE, Seconds};
 /// A loop is over after this much silence. Back-offs commonly stop growing at 5 to 15 minutes.
 const SHORTEST_HOLD: Seconds = 30.0 * MINUTE;
 const LONGEST_HOLD: Seconds = 12.0 * HOUR;
-/// A flood with no word of trouble takes this many times as long to settle.
-const FLOOD_PATIENCE: u32 = 24;
+/// A flood without errors or warnings takes this many times as long to settle.
+const FLOOD_SETTLE_FACTOR: u32 = 24;
 
 #[derive(Clone)]
 pub struct Active {
@@ -21,7 +21,7 @@ pub struct Active {
     pub start: Mark,
     pub author: Author,
     pub gravity: Gravity,
-    /// It has been counted and told of. One that only the stream's past has shown is not.
+    /// It has been counted and reported. One that was seen only in the stream's past has not.
     pub is_announced: bool,
     /// The windows' active change is part of it.
     pub has_windows: bool,
@@ -30,6 +30,7 @@ pub struct Active {
     pub end: Option<End>,
 }
 
+/// How serious a shift is, which decides whether it may ever become the usual.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Gravity {
     Harmless,
@@ -47,7 +48,7 @@ pub struct Looping {
     /// Its longest pause of about the last hour.
     pub recent_pause: Seconds,
     pub longest_pause: Seconds,
-    /// A run has passed the bar. Until then, only windows vouch for the shift.
+    /// A run has reached the bar for a loop. Until then, the shift rests on windows alone.
     pub is_proven: bool,
 }
 
@@ -86,7 +87,7 @@ impl Active {
         }
     }
 
-    /// A burst that windows have seen the end of need not be waited for.
+    /// Whether it was one short burst, which may end as soon as the windows are back to usual.
     pub fn is_brief(&self) -> bool {
         self.looping.is_none_or(|looping| {
             looping.last.time - self.start.time < MINUTE && looping.longest_pause < MINUTE
@@ -97,7 +98,7 @@ impl Active {
     pub fn settles_after(&self, settle: Duration) -> Option<Duration> {
         match self.gravity {
             Gravity::Harmless => Some(settle),
-            Gravity::Flood => Some(settle.saturating_mul(FLOOD_PATIENCE)),
+            Gravity::Flood => Some(settle.saturating_mul(FLOOD_SETTLE_FACTOR)),
             Gravity::Fault => None,
         }
     }

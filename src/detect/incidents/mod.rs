@@ -26,7 +26,7 @@ const SHIFTS_PER_INCIDENT: usize = 8;
 const TOGETHER: (Seconds, u64) = (2.0 * MINUTE, 64 << 10);
 /// What begins this soon after a shift began or stopped is part of its incident.
 const RELATED: Seconds = 15.0 * MINUTE;
-/// A fault has this long to show new symptoms. Whoever was told of it is still looking.
+/// Shifts that begin this soon after a fault are its symptoms, and do not notify again.
 const SPREADING: Seconds = 2.0 * HOUR;
 
 #[derive(Clone, Default)]
@@ -69,8 +69,8 @@ impl Incidents {
         self.active.iter_mut().find(|active| active.has_windows)
     }
 
-    /// The active shift that a new one is only more of, if there is one.
-    pub fn host_for(&self, new: &Active, now: Seconds) -> Option<u64> {
+    /// The active shift that `new` should join instead of being opened, if there is one.
+    pub fn shift_to_join(&self, new: &Active, now: Seconds) -> Option<u64> {
         let began_together = |old: &&Active| {
             (old.start.time - new.start.time).abs() <= TOGETHER.0
                 && old.start.byte.abs_diff(new.start.byte) <= TOGETHER.1
@@ -78,7 +78,7 @@ impl Incidents {
                 && (old.gravity >= new.gravity || old.shift.severity.is_none())
         };
         let mut candidates = self.active.iter().filter(|old| old.shift.muted == new.shift.muted);
-        let newest_of_crowd = || {
+        let newest_of_full_incident = || {
             let incident = self.incident_for(new, now)?;
             let mut shifts = self.active.iter().filter(|old| old.incident == incident);
             let is_crowded = shifts.clone().count() >= SHIFTS_PER_INCIDENT;
@@ -86,11 +86,11 @@ impl Incidents {
         };
         let together = candidates.rfind(began_together).filter(|_| !new.shift.muted);
         let last_resort = self.active.last().filter(|_| self.active.len() >= MAX_ACTIVE);
-        together.or_else(newest_of_crowd).or(last_resort).map(|host| host.shift.id)
+        together.or_else(newest_of_full_incident).or(last_resort).map(|existing| existing.shift.id)
     }
 
-    /// The incident that a new shift is a turn of: it says much the same, or began soon after
-    /// another shift did, or as that one stopped.
+    /// The incident that a new shift belongs to: that of a shift which says much the same, or began
+    /// shortly before it, or has just stopped.
     fn incident_for(&self, new: &Active, now: Seconds) -> Option<u64> {
         let is_related = |old: &&Active| {
             let topics =
@@ -122,8 +122,8 @@ impl Incidents {
         self.last_id
     }
 
-    /// Makes a shift known, now that the present has shown it. It notifies if it `is_notable` and
-    /// its incident has not yet.
+    /// Counts and reports a shift, now that live data has shown it. It notifies if it `is_notable`
+    /// and its incident has not yet.
     pub fn announce(&mut self, id: u64, is_notable: bool, line: impl FnOnce() -> Option<u64>) {
         let Some(index) = self.active.iter().position(|active| active.shift.id == id) else {
             return;
@@ -194,7 +194,7 @@ impl Incidents {
                 self.events.push(Event { change: Change::Recovery, shift: shift.clone() });
             }
             if self.ended.len() >= MAX_ENDED {
-                // One that notified is worth more to whoever looks.
+                // Drop one that never notified, if there is an old one.
                 let silent =
                     self.ended.iter().take(MAX_ENDED / 2).position(|it| it.severity.is_none());
                 self.ended.remove(silent.unwrap_or(0));

@@ -4,7 +4,7 @@ use super::{Active, Incidents, Looping, MAX_ACTIVE, MAX_ENDED};
 use crate::detect::ExampleMode;
 use crate::detect::line::{Author, Line, Words};
 use crate::detect::loops::Mark;
-use crate::detect::shift::{EXAMPLES, End, EndReason, Position, Reading, Repetition, Shift};
+use crate::detect::shift::{EXAMPLES, End, EndReason, Reading, Repetition, Shift, TimedPosition};
 use crate::state::records::shifts as record;
 use crate::state::{Invalid, check_counts, check_numbers, ensure};
 
@@ -38,7 +38,7 @@ impl Incidents {
         Ok((incidents, examples.into()))
     }
 
-    /// Ends the shifts that nothing else could, as their part of the state was lost.
+    /// Ends the shifts whose loop or change was lost with its section, since nothing else would.
     pub fn end_orphans(&mut self, mut windows_have_change: bool) {
         for active in &mut self.active {
             active.has_windows = active.has_windows && std::mem::take(&mut windows_have_change);
@@ -142,7 +142,7 @@ fn shift_from_record(saved: record::Shift) -> Result<Shift, Invalid> {
     Ok(Shift {
         id: saved.id,
         kind: saved.kind.into(),
-        start: Position::from_record(saved.start)?,
+        start: TimedPosition::from_record(saved.start)?,
         score: saved.score,
         usual: reading(saved.usual),
         present: reading(saved.present),

@@ -14,7 +14,7 @@ pub enum Hint {
     Absence,
     /// A level that says all is well.
     Routine,
-    /// A service that strangers knock at all day.
+    /// A service that is open to the internet, and is probed all day.
     Visitor,
     /// An attempt to log in.
     Login,

@@ -4,15 +4,15 @@ pub mod encoded;
 mod layout;
 mod level;
 mod lexicon;
-mod reading;
 pub mod request;
+mod scanner;
 mod shape;
 #[cfg(test)]
 mod tests;
 mod token;
 mod words;
 
-use self::reading::Reading;
+use self::scanner::Scanner;
 pub use self::shape::{Author, Shape, Topic};
 pub use self::words::Words;
 
@@ -40,7 +40,7 @@ impl Line {
         {
             return Self::Frame;
         }
-        let shape = Reading::of(program, message).shape();
+        let shape = Scanner::of(program, message).shape();
         let is_blank = message.trim_ascii().is_empty();
         if is_blank || is_continuation && shape.topic != Topic::Encoded {
             return Self::Other;

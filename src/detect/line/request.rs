@@ -14,7 +14,7 @@ pub struct Request<'a> {
 
 impl<'a> Request<'a> {
     /// Takes the next token, the one before it, and the text after it. Returns whether the rest of
-    /// the line is only the client's own say, as in the common log format.
+    /// the line was supplied by the client, as the referrer and agent of the common log format are.
     pub fn see(&mut self, token: &'a [u8], previous: &[u8], after: &[u8]) -> bool {
         match token {
             b"GET" | b"POST" | b"PUT" | b"HEAD" | b"DELETE" | b"PATCH" | b"OPTIONS" => {

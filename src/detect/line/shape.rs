@@ -2,8 +2,8 @@
 
 use super::words::Words;
 
-/// Of a line that says that a program has failed, but not why.
-pub const FORMALITY_RANK: u8 = 2;
+/// The rank of a line that says that a program has failed, but not why.
+pub const CRASH_NOTICE_RANK: u8 = 2;
 
 /// What the lines of one message have in common.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,7 +23,7 @@ pub struct Author(pub u16);
 
 impl Author {
     pub const UNKNOWN: Self = Self(0);
-    /// The service manager, which speaks of other programs.
+    /// The service manager, whose lines are about other programs.
     pub const SUPERVISOR: Self = Self(1);
 
     pub(super) fn named(name: &[u8]) -> Self {
@@ -62,12 +62,12 @@ impl Topic {
 }
 
 impl Shape {
-    /// Whether it is the service manager's word of a failure, or the heading of a traceback.
+    /// Whether it is the service manager's notice of a failure, or the heading of a traceback.
     pub fn tells_of_crash(self) -> bool {
-        self.rank == FORMALITY_RANK
+        self.rank == CRASH_NOTICE_RANK
     }
 
-    /// One that stands for many messages. No word of a line looks like `name`.
+    /// A made-up shape that stands for many messages. `name` must look like no real word.
     pub fn named(name: &[u8], topic: Topic) -> Self {
         Self {
             words: Words::of(&[name]),

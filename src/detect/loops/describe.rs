@@ -18,7 +18,7 @@ pub struct Loop {
     pub in_step_with: Option<u64>,
     pub start: Mark,
     pub author: Author,
-    /// The first message as the table knows it, to tell its later lines by.
+    /// The words under which the table files the first message, to recognise its later lines.
     pub lead: Words,
     /// The words that name the loop.
     pub name: Words,
@@ -49,9 +49,9 @@ impl Loops {
         });
         let &(lead, first, first_run) = members.first()?;
         let runs = || members.iter().map(|&(_, _, run)| run);
-        // The service manager only says that a program failed. What that said last may tell why.
-        let (last_words, are_steady) = &first_run.last_words;
-        let cause = are_steady.then_some(last_words);
+        // The service manager only says that a program failed. The program's last line may say why.
+        let (program_line, are_steady) = &first_run.program_line;
+        let cause = are_steady.then_some(program_line);
         let lines = cause.into_iter().chain(runs().map(|run| &run.example));
         let examples: Vec<Vec<u8>> =
             lines.filter(|line| !line.is_empty()).take(EXAMPLES).cloned().collect();
@@ -73,7 +73,7 @@ impl Loops {
         })
     }
 
-    /// The message as the table knows it, and its run so far.
+    /// The words under which the table files a message, and how its run has repeated so far.
     pub fn repetition(&self, index: usize) -> Option<(Words, Repetition)> {
         let message = &self.table.messages[index];
         let run = message.run.as_deref()?;
@@ -94,7 +94,7 @@ impl Loops {
             let message = &mut self.table.messages[index];
             message.run.iter_mut().for_each(|run| run.shift = Some(shift));
             let loops = message.loops.get_or_insert_default();
-            is_recurring = loops.calendar.record(found.start.position.time);
+            is_recurring = loops.recurrence.record(found.start.position.time);
         }
         is_recurring
     }

@@ -6,7 +6,7 @@ use crate::detect::line::Topic;
 use crate::detect::shift::Precedent;
 use crate::detect::time::{DAY, HOUR, MINUTE, Seconds};
 
-/// A run that reaches all of these is a loop.
+/// One way to qualify as a loop: a run must reach all of these minimums.
 #[derive(Clone, Copy)]
 struct Bar {
     lines: f64,
@@ -80,8 +80,8 @@ const SCATTERED: &[Bar] = &[
     bar(40.0, 30.0, 4.0 * MINUTE, REGULAR),
 ];
 
-/// A run that says nothing of trouble is judged only after this long without it. Before that,
-/// nothing tells it from a heartbeat.
+/// A run of harmless lines is judged only if the log went this long without them. Otherwise it
+/// could be a heartbeat.
 pub const SHORTEST_ABSENCE: Seconds = 10.0 * MINUTE;
 const LONG_ABSENCE: Seconds = 2.0 * HOUR;
 /// A message was absent, and not just between two lines, after this many of its periods.
@@ -92,14 +92,14 @@ const FAST: f64 = 10.0;
 pub const LONGEST_PAUSE: Seconds = 15.0 * MINUTE;
 
 /// A run, and what else decides whether it is a loop.
-pub struct Case<'a> {
+pub struct RunFacts<'a> {
     pub run: &'a Run,
     /// As [`topic_of`] gives it.
     pub topic: Topic,
     /// The run is of lines that have nothing in common but their topic.
     pub is_scattered: bool,
     /// The log has errors in most of its hours.
-    pub is_troubled: bool,
+    pub has_frequent_errors: bool,
     pub is_routine: bool,
     pub rates: Rates,
     /// The stream's lines a minute, and the most that it usually has.
@@ -140,7 +140,7 @@ fn is_novel(run: &Run) -> bool {
         && run.before.absence >= LONG_ABSENCE
 }
 
-impl Case<'_> {
+impl RunFacts<'_> {
     /// How far the run has come towards the nearest bar; 1 is there.
     pub fn evidence(&self) -> f64 {
         let Self { run, topic, .. } = *self;
@@ -185,9 +185,11 @@ impl Case<'_> {
             _ if self.topic == Topic::ServerError && self.is_scattered => true,
             Precedent::Unknown | Precedent::Never => true,
             Precedent::Looped { .. } => self.topic.is_fault(),
-            Precedent::Seldom => self.topic.is_fault() && (self.is_scattered || !self.is_troubled),
+            Precedent::Seldom => {
+                self.topic.is_fault() && (self.is_scattered || !self.has_frequent_errors)
+            }
             Precedent::Usually { per_hour } => {
-                per_hour < 1.0 && self.run.has_trace && !self.is_troubled
+                per_hour < 1.0 && self.run.has_trace && !self.has_frequent_errors
             }
         }
     }
@@ -208,10 +210,10 @@ impl Case<'_> {
             }
             // A release brings new INFO lines, which come as its users do.
             Topic::Plain if self.is_routine && !is_regular && !is_surge && !is_most => false,
-            // What comes as a flood ends is the stream's ordinary life returning.
+            // Lines that appear as a flood ends are only the ordinary traffic returning.
             Topic::Plain => is_known_absent && self.traffic > before.flood / 2.0,
             _ if was_absent || is_surge => true,
-            // With no past, errors that are few or far between are taken to be this log's way.
+            // With no past to compare with, errors that are few or far between count as usual.
             Topic::Error | Topic::ServerError => {
                 is_regular || self.run.is_crash || share > 1.0 / 3.0 && is_fast
             }

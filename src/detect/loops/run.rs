@@ -1,14 +1,14 @@
 //! A run: a time in which a message comes far more often than it usually does.
 
 use crate::detect::line::{self, Line, Words};
-use crate::detect::shift::{Position, Precedent};
+use crate::detect::shift::{Precedent, TimedPosition};
 use crate::detect::time::{MINUTE, Seconds};
 
 /// Lines closer than this are one beat. It is just under a second, for logs with no finer clock.
 const BEAT: Seconds = 0.9;
 /// Lines closer than this are one round, such as the complaints of one failed request.
 const ROUND: Seconds = 8.0;
-/// With a shorter period, gaps show the log's clock more than the run.
+/// With a shorter period, the gaps reflect the resolution of the log's stamps more than the run.
 const DENSE: Seconds = 2.5;
 /// Most runs are a line or two, and need not hold any text.
 const LINES_BEFORE_EXAMPLE: u64 = 3;
@@ -20,7 +20,7 @@ pub struct Mark {
     pub time: Seconds,
     /// In bytes since the stream began.
     pub byte: u64,
-    pub position: Position,
+    pub position: TimedPosition,
 }
 
 #[derive(Clone, Debug)]
@@ -28,17 +28,17 @@ pub struct Run {
     pub start: Mark,
     pub last: Seconds,
     pub lines: u64,
-    /// Lines since the last one that came too soon to be usual. They count if another such follows.
+    /// Lines at a usual rate since the last excess one. They count if another excess line follows.
     pub lines_between: u64,
     pub rhythm: Rhythm,
     pub before: Before,
     pub wording: Wording,
     pub example: Vec<u8>,
-    /// For a service manager's word of a failure: the program's last line before it, and whether
+    /// For a service manager's notice of a failure: the program's last line before it, and whether
     /// that was the same the time before.
-    pub last_words: (Vec<u8>, bool),
+    pub program_line: (Vec<u8>, bool),
     /// Where it began to come far faster than it had, and how many lines it had by then.
-    pub outburst: Option<(Mark, u64)>,
+    pub escalation: Option<(Mark, u64)>,
     /// A stack trace has followed one of its lines.
     pub has_trace: bool,
     /// Its rounds look like those of a program that crashes.
@@ -70,8 +70,8 @@ impl Run {
             before,
             wording: Wording { shared: words, commonest: words, lead: 1 },
             example: Vec::new(),
-            last_words: (Vec::new(), false),
-            outburst: None,
+            program_line: (Vec::new(), false),
+            escalation: None,
             has_trace: false,
             is_crash: false,
             is_traffic: false,
@@ -85,16 +85,16 @@ impl Run {
         self.last = self.last.max(now);
         self.rhythm.add(now);
         let has_changed =
-            self.wording.add(words) && self.shift.is_none() || self.outburst.is_some();
+            self.wording.add(words) && self.shift.is_none() || self.escalation.is_some();
         if self.lines >= LINES_BEFORE_EXAMPLE && (self.example.is_empty() || has_changed) {
             self.example = line::from_message(line);
             self.example.truncate(EXAMPLE_BYTES);
         }
     }
 
-    pub fn note_last_words(&mut self, line: &[u8]) {
-        let [old, new] = [&self.last_words.0[..], line].map(words_of);
-        self.last_words = (line.to_vec(), old == new && !new.is_empty());
+    pub fn note_program_line(&mut self, line: &[u8]) {
+        let [old, new] = [&self.program_line.0[..], line].map(words_of);
+        self.program_line = (line.to_vec(), old == new && !new.is_empty());
     }
 
     pub fn span(&self) -> Seconds {

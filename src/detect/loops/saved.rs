@@ -4,8 +4,8 @@ use super::Loops;
 use super::run::{Before, EXAMPLE_BYTES, Mark, Rhythm, Run, Wording};
 use super::table::{DROPPED_WORDS, MAX_MESSAGES, Message, PastLoops, Table};
 use super::tracker::{Stretch, Tracker};
-use crate::detect::calendar::Calendar;
 use crate::detect::line::{Author, Shape, Words};
+use crate::detect::recurrence::Recurrence;
 use crate::state::records::loops as record;
 use crate::state::{Invalid, check_counts, check_numbers, ensure};
 
@@ -18,9 +18,9 @@ impl Loops {
             known: self.known,
             last_ordinary: self.last_ordinary,
             last_sweep: self.last_sweep,
-            is_troubled: self.is_troubled,
+            has_frequent_errors: self.has_frequent_errors,
             latest: self.latest,
-            last_words: self.last_words.clone(),
+            program_line: self.program_line.clone(),
         }
     }
 
@@ -32,16 +32,16 @@ impl Loops {
             known,
             last_ordinary,
             last_sweep,
-            is_troubled,
+            has_frequent_errors,
             latest,
-            last_words,
+            program_line,
         } = saved;
         ensure(
             messages.len() <= MAX_MESSAGES && dropped.len() <= DROPPED_WORDS,
             "it has too many messages",
         )?;
         ensure(latest.is_none_or(|index| index < messages.len()), "its latest message is missing")?;
-        ensure(last_words.len() <= EXAMPLE_BYTES, "a line is too long")?;
+        ensure(program_line.len() <= EXAMPLE_BYTES, "a line is too long")?;
         check_numbers([known, last_ordinary, last_sweep])?;
         let messages = messages.into_iter().map(Message::from_record).collect::<Result<_, _>>()?;
         let traffic = Tracker::from_record(traffic)?;
@@ -51,9 +51,9 @@ impl Loops {
             known,
             last_ordinary,
             last_sweep,
-            is_troubled,
+            has_frequent_errors,
             latest,
-            last_words,
+            program_line,
         })
     }
 }
@@ -64,7 +64,7 @@ impl Message {
             began: loops.began,
             ended: loops.ended,
             has_settled: loops.has_settled,
-            days: loops.calendar.days().to_vec(),
+            days: loops.recurrence.days().to_vec(),
         };
         record::Message {
             words: self.shape.words.0,
@@ -81,11 +81,11 @@ impl Message {
     fn from_record(saved: record::Message) -> Result<Self, Invalid> {
         let loops = |record::PastLoops { began, ended, has_settled, days }| {
             check_numbers([began, ended])?;
-            Calendar::from_days(days).map(|calendar| PastLoops {
+            Recurrence::from_days(days).map(|recurrence| PastLoops {
                 began,
                 ended,
                 has_settled,
-                calendar,
+                recurrence,
             })
         };
         Ok(Self {
@@ -148,8 +148,8 @@ impl Run {
             commonest_words: self.wording.commonest.0,
             lead: self.wording.lead,
             example: self.example.clone(),
-            last_words: self.last_words.clone(),
-            outburst: self.outburst.map(|(mark, lines)| (mark.to_record(), lines)),
+            program_line: self.program_line.clone(),
+            escalation: self.escalation.map(|(mark, lines)| (mark.to_record(), lines)),
             has_trace: self.has_trace,
             is_crash: self.is_crash,
             is_traffic: self.is_traffic,
@@ -186,10 +186,10 @@ impl Run {
         ])?;
         check_counts([lines, saved.lines_between, beats, rounds, on_time, lead])?;
         ensure(
-            saved.example.len().max(saved.last_words.0.len()) <= EXAMPLE_BYTES,
+            saved.example.len().max(saved.program_line.0.len()) <= EXAMPLE_BYTES,
             "an example is too long",
         )?;
-        let outburst = |(mark, lines)| Mark::from_record(mark).map(|mark| (mark, lines));
+        let escalation = |(mark, lines)| Mark::from_record(mark).map(|mark| (mark, lines));
         Ok(Self {
             start: Mark::from_record(saved.start)?,
             last,
@@ -203,8 +203,8 @@ impl Run {
                 lead,
             },
             example: saved.example,
-            last_words: saved.last_words,
-            outburst: saved.outburst.map(outburst).transpose()?,
+            program_line: saved.program_line,
+            escalation: saved.escalation.map(escalation).transpose()?,
             has_trace: saved.has_trace,
             is_crash: saved.is_crash,
             is_traffic: saved.is_traffic,

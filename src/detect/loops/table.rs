@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use super::run::Run;
 use super::tracker::Tracker;
-use crate::detect::calendar::Calendar;
 use crate::detect::fingerprint::Fingerprint;
 use crate::detect::line::{Shape, Topic, Words};
+use crate::detect::recurrence::Recurrence;
 use crate::detect::time::{HOUR, MINUTE, Seconds};
 
 pub const MAX_MESSAGES: usize = 512;
@@ -33,7 +33,7 @@ pub struct PastLoops {
     pub ended: Seconds,
     /// The latest went on until it settled, which is taken back if it soon stops.
     pub has_settled: bool,
-    pub calendar: Calendar,
+    pub recurrence: Recurrence,
 }
 
 #[derive(Clone, Default)]
@@ -108,10 +108,10 @@ impl Table {
                 return f64::INFINITY;
             }
             // A message that is coming again may be the start of a loop.
-            let promise = run.map_or(0.0, |run| run.rhythm.beats.saturating_sub(1) as f64 * HOUR);
-            let fame = if message.loops.is_some() { 12.0 * HOUR } else { 0.0 };
+            let run_bonus = run.map_or(0.0, |run| run.rhythm.beats.saturating_sub(1) as f64 * HOUR);
+            let past_loop_bonus = if message.loops.is_some() { 12.0 * HOUR } else { 0.0 };
             let freshness = 2.0 * HOUR / (1.0 + (now - message.tracker.last).max(0.0) / MINUTE);
-            message.tracker.time_present() + promise + fame + freshness
+            message.tracker.time_present() + run_bonus + past_loop_bonus + freshness
         };
         let mut order: Vec<(f64, usize)> = self.messages.iter().map(worth).zip(0..).collect();
         order.sort_by(|a, b| a.0.total_cmp(&b.0));

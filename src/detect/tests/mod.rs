@@ -29,8 +29,8 @@ fn at(time: SystemTime) -> Moment {
     Moment { steady: time, wall: time }
 }
 
-fn locate(offset: u64) -> decode::Position {
-    decode::Position { offset, line: None }
+fn locate(offset: u64) -> decode::FilePosition {
+    decode::FilePosition { offset, line: None }
 }
 
 /// A detector, its clock, and all that it has said.

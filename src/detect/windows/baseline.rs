@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use super::signal::{Measure, Sample, Scores, Signal, pool};
+use super::signal::{Measure, Scores, Signal, WindowSample, pool};
 use crate::detect::status::Band;
 use crate::state::records::windows as record;
 use crate::state::{Invalid, check_counts, check_numbers, ensure};
@@ -49,7 +49,7 @@ impl Default for Baseline {
 
 impl Baseline {
     /// Takes in these measures of a sample that stands for `span` of the stream's time.
-    pub fn add(&mut self, sample: &Sample, measures: &[Measure], span: Duration) {
+    pub fn add(&mut self, sample: &WindowSample, measures: &[Measure], span: Duration) {
         let keep = 1.0 - span.div_duration_f64(MEMORY).clamp(1e-5, 1.0 / MEMORY_SAMPLES) as f32;
         for &measure in measures {
             let histogram = &mut self.histograms[measure as usize];
@@ -105,7 +105,7 @@ impl Baseline {
     }
 
     /// How far the sample is from the nearest way of being usual.
-    pub fn scores(&self, sample: &Sample) -> Scores {
+    pub fn scores(&self, sample: &WindowSample) -> Scores {
         if self.is_empty() {
             return Scores::default();
         }
@@ -120,7 +120,7 @@ impl Baseline {
 }
 
 /// How far beyond its band each signal is, in margins. A wide band widens the margin.
-fn distances(sample: &Sample, bands: &Bands, doubt: f64) -> Scores {
+fn distances(sample: &WindowSample, bands: &Bands, doubt: f64) -> Scores {
     Signal::ALL.map(|signal| {
         let measure = signal.measure();
         let (band, level) = (bands[measure as usize], measure.level(sample[measure]));

@@ -3,10 +3,10 @@
 use std::time::{Duration, SystemTime};
 
 use super::baseline::Baseline;
-use super::evidence::{Case, Evidence, Step};
+use super::evidence::{Candidate, Evidence, Step};
 use super::learner::Learner;
-use super::ledger::{Precedent, Signature};
-use super::signal::{Measure, Sample};
+use super::past_shifts::{Familiarity, Signature};
+use super::signal::{Measure, WindowSample};
 use super::vocabulary::{Layer, Vocabulary};
 use crate::detect::shift::Kind;
 use crate::detect::time::{Moment, Seconds};
@@ -30,7 +30,7 @@ const LONGEST_QUIET: Duration = Duration::from_secs(86_400);
 
 /// How far `present` is from the usual by the standard of any log; 1 is strong. A score will not do
 /// for that, because a steady log gives a high one to a harmless change.
-pub fn strength(kind: Kind, present: &Sample, usual: &Baseline) -> f64 {
+pub fn strength(kind: Kind, present: &WindowSample, usual: &Baseline) -> f64 {
     let fall = (usual.band(Measure::Long).low / present[Measure::Long]).log2();
     let rise = (present[Measure::Delta] / usual.band(Measure::Delta).high).log(1.5);
     let gain = |measure| present[measure] - usual.band(measure).high;
@@ -45,7 +45,7 @@ pub fn strength(kind: Kind, present: &Sample, usual: &Baseline) -> f64 {
 #[derive(Clone)]
 pub struct Episode {
     pub signature: Signature,
-    pub precedent: Precedent,
+    pub familiarity: Familiarity,
     /// It is of a sort that anyone would want to hear of.
     pub may_notify: bool,
     /// It has been strong enough, or long enough, to notify.
@@ -68,7 +68,7 @@ impl Episode {
     /// it compares with the shift's own vocabulary.
     pub fn new(
         signature: Signature,
-        precedent: Precedent,
+        familiarity: Familiarity,
         evidence: &Evidence,
         steps: usize,
         last: &Step,
@@ -76,7 +76,7 @@ impl Episode {
         let gaps = || evidence.latest().take(steps - 1).map(|step| step.span);
         Self {
             signature,
-            precedent,
+            familiarity,
             may_notify: true,
             is_notable: false,
             learner: Learner::of_shift(evidence, steps, last),
@@ -96,22 +96,22 @@ impl Episode {
         self.longest_gap = self.longest_gap.max(gap);
     }
 
-    /// Takes the next step, as it compares with the usual and with the shift so far. Returns the
-    /// case for another shift, if the latest steps stand out from both.
+    /// Takes the next step, as it compares with the usual and with the shift so far. Returns a
+    /// candidate for another shift, if the latest steps stand out from both.
     pub fn add(
         &mut self,
         step: &Step,
         mut within: Step,
         sensitivity: f64,
         vocabulary: &mut Vocabulary,
-    ) -> Option<Case> {
+    ) -> Option<Candidate> {
         self.count(step);
         let scores = self.learner.scores(&within.sample, sensitivity);
         within.scores = std::array::from_fn(|signal| scores[signal].min(step.scores[signal]));
         self.learner.evidence.push(within);
-        let case = self.learner.evidence.strongest();
-        if case.score >= SUPERSEDING_SCORE {
-            return Some(case);
+        let candidate = self.learner.evidence.strongest();
+        if candidate.score >= SUPERSEDING_SCORE {
+            return Some(candidate);
         }
         self.learner.learn(vocabulary, Layer::Shift);
         None
@@ -121,8 +121,8 @@ impl Episode {
         self.age = self.age.saturating_add(step.span);
         self.last_step = step.time.steady;
         self.expect_gap(step.span);
-        // Half the threshold, so that a shift near it does not flap. After a strong one, whatever
-        // is below the threshold is relief enough.
+        // A step is calm below half the threshold, so that a shift near it does not flap. After a
+        // strong shift, any step below the threshold is calm.
         if step.score() < (self.peak / 4.0).clamp(0.5, 1.0) {
             if self.calm_steps == 0 {
                 self.calm_since = (step.start, step.time);
@@ -150,7 +150,7 @@ impl Episode {
         self.strong
     }
 
-    /// Whether it is no worse than different: neither a strong flood nor strong noise.
+    /// Whether it is only different content: neither a strong flood nor strong noise.
     pub fn is_harmless(&self) -> bool {
         !self.strong || self.signature.kind == Kind::NewContent || !self.may_notify
     }
@@ -177,7 +177,7 @@ impl Episode {
         self.age >= after && self.steps >= SETTLING_STEPS
     }
 
-    /// Whether it has gone on long enough to count as usual where the clock cannot be waited for.
+    /// Whether it has had enough steps to count as usual, however little time they took.
     pub fn is_established(&self) -> bool {
         self.steps >= if self.strong { SETTLING_STEPS } else { ESTABLISHING_STEPS }
     }
@@ -192,10 +192,10 @@ impl Episode {
 
 impl Episode {
     pub fn to_record(&self) -> record::Episode {
-        let Precedent { seen_before, recurring } = self.precedent;
+        let Familiarity { seen_before, recurring } = self.familiarity;
         record::Episode {
             signature: self.signature.to_record(),
-            precedent: record::Precedent { seen_before, recurring },
+            familiarity: record::Familiarity { seen_before, recurring },
             notified: self.is_notable,
             learner: self.learner.to_record(),
             steps: self.steps,
@@ -216,10 +216,10 @@ impl Episode {
     ) -> Result<Self, Invalid> {
         check_counts([saved.steps, saved.calm_steps])?;
         check_numbers([saved.peak])?;
-        let record::Precedent { seen_before, recurring } = saved.precedent;
+        let record::Familiarity { seen_before, recurring } = saved.familiarity;
         Ok(Self {
             signature: Signature::from_record(saved.signature),
-            precedent: Precedent { seen_before, recurring },
+            familiarity: Familiarity { seen_before, recurring },
             may_notify,
             is_notable: saved.notified,
             learner: Learner::from_record(saved.learner, lead)?,

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::time::Duration;
 
 use super::baseline::Baseline;
-use super::signal::{Sample, Scores, Signal, pool};
+use super::signal::{Scores, Signal, WindowSample, pool};
 use crate::detect::time::{Moment, Seconds};
 use crate::state::records::windows as record;
 use crate::state::{Invalid, check_numbers, ensure};
@@ -19,7 +19,7 @@ const KEPT: usize = FULL_RUN + 2;
 /// The windows that are judged as one: a single window, unless the stream is busy.
 #[derive(Clone, Copy, Debug)]
 pub struct Step {
-    pub sample: Sample,
+    pub sample: WindowSample,
     pub scores: Scores,
     /// In bytes since the stream began.
     pub start: u64,
@@ -35,9 +35,9 @@ impl Step {
     }
 }
 
-/// The strongest case for a shift: one signal, over the last `steps` steps.
+/// A possible shift: the signal that leads over the last `steps` steps, and their score.
 #[derive(Clone, Copy, Debug)]
-pub struct Case {
+pub struct Candidate {
     pub score: f64,
     pub signal: Signal,
     pub steps: usize,
@@ -80,8 +80,8 @@ impl Evidence {
     }
 
     /// The mean of the last `steps` samples.
-    pub fn mean(&self, steps: usize) -> Sample {
-        let mut mean = Sample::default();
+    pub fn mean(&self, steps: usize) -> WindowSample {
+        let mut mean = WindowSample::default();
         for (count, step) in (1..).zip(self.latest().take(steps)) {
             mean.average_in(&step.sample, count);
         }
@@ -91,8 +91,8 @@ impl Evidence {
     /// Finds the run that scores highest, and the signal that leads in it.
     ///
     /// A run scores the geometric mean of its steps, so that one wild window cannot carry it.
-    pub fn strongest(&self) -> Case {
-        let mut best = Case { score: 0.0, signal: Signal::DeltaFalls, steps: SHORTEST_RUN };
+    pub fn strongest(&self) -> Candidate {
+        let mut best = Candidate { score: 0.0, signal: Signal::DeltaFalls, steps: SHORTEST_RUN };
         let Some(latest) = self.steps.back() else {
             return best;
         };
@@ -110,29 +110,29 @@ impl Evidence {
                 let by_mean =
                     |a: &Signal, b: &Signal| means[*a as usize].total_cmp(&means[*b as usize]);
                 let signal = Signal::ALL.into_iter().max_by(by_mean).unwrap_or(best.signal);
-                best = Case { score, signal, steps };
+                best = Candidate { score, signal, steps };
             }
         }
         best
     }
 
-    /// Where and when the change of `case` began, and how many steps it has lasted.
+    /// Where and when the change of `candidate` began, and how many steps it has lasted.
     ///
     /// A step that the change fills only in part has moved about that part of the way.
-    pub fn onset(&self, case: Case, baseline: &Baseline) -> Option<(u64, Moment, usize)> {
-        let measure = case.signal.measure();
+    pub fn onset(&self, candidate: Candidate, baseline: &Baseline) -> Option<(u64, Moment, usize)> {
+        let measure = candidate.signal.measure();
         let usual = baseline.band(measure).median;
-        let full = self.mean(case.steps.saturating_sub(1).max(1))[measure] - usual;
+        let full = self.mean(candidate.steps.saturating_sub(1).max(1))[measure] - usual;
         let mut onset = None;
         for (steps, step) in (1..).zip(self.latest()) {
             let part = ((step.sample[measure] - usual) / full).clamp(0.0, 1.0);
-            let unusual = step.scores[case.signal as usize] > 0.0;
-            if steps >= case.steps && !(unusual && part > 0.2) && onset.is_some() {
+            let unusual = step.scores[candidate.signal as usize] > 0.0;
+            if steps >= candidate.steps && !(unusual && part > 0.2) && onset.is_some() {
                 break;
             }
             let bytes = step.end.saturating_sub(step.start) as f64 * part;
             onset = Some((step.end.saturating_sub(bytes as u64), step.time, steps));
-            if steps >= case.steps && part < 0.7 {
+            if steps >= candidate.steps && part < 0.7 {
                 break;
             }
         }
@@ -160,7 +160,8 @@ impl Evidence {
         )?;
         let step = |record::Step { sample, scores, start, end, time, span }| {
             check_numbers(scores)?;
-            let (sample, time) = (Sample::from_record(&sample)?, Moment::with_lead(time, lead)?);
+            let (sample, time) =
+                (WindowSample::from_record(&sample)?, Moment::with_lead(time, lead)?);
             Ok(Step { sample, scores, start, end, time, span })
         };
         let steps = saved.steps.into_iter().map(step).collect::<Result<_, Invalid>>()?;

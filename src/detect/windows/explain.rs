@@ -3,8 +3,8 @@
 use std::collections::HashMap;
 
 use super::baseline::Baseline;
-use super::ledger::Signature;
-use super::signal::{FLOOD_LONG_RATIO, Measure, NOISE_DELTA_RATIO, Sample};
+use super::past_shifts::Signature;
+use super::signal::{FLOOD_LONG_RATIO, Measure, NOISE_DELTA_RATIO, WindowSample};
 use super::vocabulary::{Tally, tally};
 use super::wording;
 use crate::detect::line::{Line, Topic, encoded};
@@ -24,7 +24,7 @@ pub struct Explanation<'a> {
 }
 
 /// The lines of a window that share a template.
-struct Message<'a> {
+struct LineGroup<'a> {
     first: &'a [u8],
     lines: usize,
     bytes: usize,
@@ -38,7 +38,7 @@ struct Message<'a> {
 /// Explains a shift whose steps average `present`, from its latest window.
 pub fn explain<'a>(
     window: &'a [u8],
-    present: &Sample,
+    present: &WindowSample,
     baseline: &Baseline,
     surplus: impl Fn(Tally) -> u16,
 ) -> Explanation<'a> {
@@ -47,19 +47,19 @@ pub fn explain<'a>(
     let shares = surplus
         .iter()
         .map(|(tally, extra)| (tally.phrase, f64::from(*extra) / f64::from(tally.count)));
-    let messages = messages(window, &shares.collect());
+    let groups = group_lines(window, &shares.collect());
     let unrepeated = surplus.iter().filter(|(tally, extra)| tally.count == 1 && *extra > 0).count();
     let all: usize = surplus.iter().map(|(_, extra)| usize::from(*extra)).sum();
-    let densest = messages.iter().max_by_key(|message| message.unique).map(|it| it.densest);
+    let densest = groups.iter().max_by_key(|group| group.unique).map(|it| it.densest);
     // The lines of a boot hardly repeat either, but they are words.
     let noisy = present[Measure::Delta] > NOISE_DELTA_RATIO
         || 2 * unrepeated > all && densest.is_some_and(holds_data);
-    let kind = classify(present, baseline, &messages, noisy);
+    let kind = classify(present, baseline, &groups, noisy);
 
     // A flood of familiar text has no surplus to be known by, so it goes by all that it repeats.
     let familiar = kind == Kind::MoreRepetitive && present[Measure::Surplus] < 0.1;
     let marks = surplus.iter().filter(|(tally, extra)| tally.count > 1 && (familiar || *extra > 0));
-    let examples = examples(kind, messages);
+    let examples = examples(kind, groups);
     Explanation {
         kind,
         noisy,
@@ -74,21 +74,25 @@ pub fn explain<'a>(
     }
 }
 
-fn classify(present: &Sample, baseline: &Baseline, messages: &[Message], noisy: bool) -> Kind {
+fn classify(
+    present: &WindowSample,
+    baseline: &Baseline,
+    groups: &[LineGroup],
+    noisy: bool,
+) -> Kind {
     let (delta, usual) = (present[Measure::Delta], baseline.band(Measure::Delta));
-    let all_surplus: f64 = messages.iter().map(|message| message.surplus_bytes).sum();
-    let text: usize = messages.iter().map(|message| message.bytes).sum();
-    let flood = messages.iter().find(|message| {
-        let explains_surplus =
-            message.surplus_bytes > 0.75 * all_surplus && message.bytes > text / 5;
-        message.lines >= 8 && (explains_surplus || message.bytes > text * 9 / 10)
+    let all_surplus: f64 = groups.iter().map(|group| group.surplus_bytes).sum();
+    let text: usize = groups.iter().map(|group| group.bytes).sum();
+    let flood = groups.iter().find(|group| {
+        let explains_surplus = group.surplus_bytes > 0.75 * all_surplus && group.bytes > text / 5;
+        group.lines >= 8 && (explains_surplus || group.bytes > text * 9 / 10)
     });
     let wording_as_usual = present[Measure::Surplus] < baseline.band(Measure::Surplus).high + 0.1;
 
     let rose = delta > usual.high && delta > usual.median * 1.25;
     let fell =
         delta < usual.low / 1.5 || present[Measure::Long] < baseline.band(Measure::Long).low / 1.5;
-    let dumps = flood.is_some_and(|message| holds_data(message.densest));
+    let dumps = flood.is_some_and(|group| holds_data(group.densest));
     // Another program's lines can be more repetitive than ours without being a loop.
     let repeats = present[Measure::Novelty] < 0.5 || present[Measure::Long] < FLOOD_LONG_RATIO;
     if rose && (noisy || dumps || wording_as_usual) {
@@ -113,13 +117,13 @@ fn topic(line: &[u8]) -> Option<Topic> {
 }
 
 /// Groups the window's lines by template, in order of first appearance.
-fn messages<'a>(window: &'a [u8], surplus_shares: &HashMap<u32, f64>) -> Vec<Message<'a>> {
+fn group_lines<'a>(window: &'a [u8], surplus_shares: &HashMap<u32, f64>) -> Vec<LineGroup<'a>> {
     let mut quads: HashMap<&[u8], usize> = HashMap::new();
     for quad in window.windows(4) {
         *quads.entry(quad).or_default() += 1;
     }
     let mut places: HashMap<u32, usize> = HashMap::new();
-    let mut messages: Vec<Message> = Vec::new();
+    let mut groups: Vec<LineGroup> = Vec::new();
     for line in whole_lines(window).split(|&byte| byte == b'\n') {
         if line.trim_ascii().is_empty() {
             continue;
@@ -127,9 +131,9 @@ fn messages<'a>(window: &'a [u8], surplus_shares: &HashMap<u32, f64>) -> Vec<Mes
         let phrases = wording::phrases(line);
         let surplus: f64 = phrases.iter().filter_map(|phrase| surplus_shares.get(phrase)).sum();
         let unique = line.windows(4).filter(|quad| quads[quad] == 1).count();
-        let place = *places.entry(wording::template(line)).or_insert(messages.len());
-        if place == messages.len() {
-            messages.push(Message {
+        let place = *places.entry(wording::template(line)).or_insert(groups.len());
+        if place == groups.len() {
+            groups.push(LineGroup {
                 first: line,
                 lines: 0,
                 bytes: 0,
@@ -138,15 +142,15 @@ fn messages<'a>(window: &'a [u8], surplus_shares: &HashMap<u32, f64>) -> Vec<Mes
                 densest: line,
             });
         }
-        let message = &mut messages[place];
-        message.lines += 1;
-        message.bytes += line.len();
-        message.surplus_bytes += line.len() as f64 * surplus / phrases.len().max(1) as f64;
-        if unique > message.unique {
-            (message.unique, message.densest) = (unique, line);
+        let group = &mut groups[place];
+        group.lines += 1;
+        group.bytes += line.len();
+        group.surplus_bytes += line.len() as f64 * surplus / phrases.len().max(1) as f64;
+        if unique > group.unique {
+            (group.unique, group.densest) = (unique, line);
         }
     }
-    messages
+    groups
 }
 
 /// The window without the lines that its edges cut, unless those are most of it.
@@ -157,21 +161,21 @@ fn whole_lines(window: &[u8]) -> &[u8] {
     }
 }
 
-fn examples<'a>(kind: Kind, mut messages: Vec<Message<'a>>) -> Vec<&'a [u8]> {
-    let weight = |message: &Message| {
+fn examples<'a>(kind: Kind, mut groups: Vec<LineGroup<'a>>) -> Vec<&'a [u8]> {
+    let weight = |group: &LineGroup| {
         let weight = match kind {
-            Kind::LessRepetitive => return message.unique as f64,
-            Kind::MoreRepetitive => message.surplus_bytes + 0.1 * message.bytes as f64,
-            Kind::NewContent => message.surplus_bytes,
+            Kind::LessRepetitive => return group.unique as f64,
+            Kind::MoreRepetitive => group.surplus_bytes + 0.1 * group.bytes as f64,
+            Kind::NewContent => group.surplus_bytes,
         };
         // The head of a stack trace says more than its frames.
-        let indented = message.first.first().is_some_and(u8::is_ascii_whitespace);
+        let indented = group.first.first().is_some_and(u8::is_ascii_whitespace);
         if indented { weight / 3.0 } else { weight }
     };
-    messages.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
-    let least = messages.first().map_or(0.0, weight) / 5.0;
-    let chosen = messages.iter().take(EXAMPLES).filter(|message| weight(message) >= least);
+    groups.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
+    let least = groups.first().map_or(0.0, weight) / 5.0;
+    let chosen = groups.iter().take(EXAMPLES).filter(|group| weight(group) >= least);
     chosen
-        .map(|message| if kind == Kind::LessRepetitive { message.densest } else { message.first })
+        .map(|group| if kind == Kind::LessRepetitive { group.densest } else { group.first })
         .collect()
 }

@@ -3,16 +3,16 @@
 use super::baseline::Baseline;
 use super::complexity::WINDOW_BYTES;
 use super::evidence::{Evidence, FULL_RUN, Step};
-use super::signal::{Measure, Sample, Scores, Signal};
+use super::signal::{Measure, Scores, Signal, WindowSample};
 use super::vocabulary::{Layer, Vocabulary};
 use crate::detect::time::Seconds;
 use crate::state::records::windows as record;
 use crate::state::{Invalid, check_counts, check_numbers};
 
-/// Unrest fades over this many steps, and multiplies thresholds by at most this.
-const UNREST_STEPS: f64 = 512.0;
-const MOST_UNREST: f64 = 3.0;
-/// A stream's windows have taught its usual after this many bytes.
+/// Volatility fades over this many steps, and multiplies thresholds by at most this.
+const VOLATILITY_STEPS: f64 = 512.0;
+const MAX_VOLATILITY: f64 = 3.0;
+/// Warm-up: the windows know a stream's usual after this many bytes.
 pub const LEARNING_BYTES: u64 = 256 << 10;
 const LEARNING_STEPS: u64 = LEARNING_BYTES / WINDOW_BYTES as u64;
 
@@ -25,7 +25,7 @@ pub struct Learner {
     /// `steps` when the vocabulary's generation began.
     generation: u64,
     /// A fading count of the stream's harmless shifts.
-    unrest: f64,
+    volatility: f64,
 }
 
 impl Learner {
@@ -39,7 +39,7 @@ impl Learner {
         }
         baseline.add(&within.sample, &Measure::ALL, within.span);
         let steps = LEARNING_STEPS;
-        Self { baseline, evidence: Evidence::default(), steps, generation: steps, unrest: 0.0 }
+        Self { baseline, evidence: Evidence::default(), steps, generation: steps, volatility: 0.0 }
     }
 
     pub fn steps(&self) -> u64 {
@@ -53,23 +53,23 @@ impl Learner {
 
     /// A change to something extreme always counts in full. Others count for nothing while the
     /// usual is not yet known, and for less in a stream that keeps changing.
-    pub fn scores(&self, sample: &Sample, sensitivity: f64) -> Scores {
+    pub fn scores(&self, sample: &WindowSample, sensitivity: f64) -> Scores {
         let scores = self.baseline.scores(sample);
         let trust = if self.steps < LEARNING_STEPS {
             0.0
         } else {
-            1.0 / self.unrest.clamp(1.0, MOST_UNREST)
+            1.0 / self.volatility.clamp(1.0, MAX_VOLATILITY)
         };
         Signal::ALL.map(|signal| {
             scores[signal as usize]
                 * sensitivity
-                * if signal.is_blatant(sample) { 1.0 } else { trust }
+                * if signal.is_extreme(sample) { 1.0 } else { trust }
         })
     }
 
-    /// Notes a shift that was nothing worse than different.
-    pub fn note_unrest(&mut self) {
-        self.unrest += 1.0;
+    /// Each harmless shift raises the thresholds for a while.
+    pub fn note_harmless_shift(&mut self) {
+        self.volatility += 1.0;
     }
 
     pub fn is_suspicious(&self) -> bool {
@@ -80,7 +80,7 @@ impl Learner {
     /// learner cannot afford to wait that long, unless its latest step is suspect.
     pub fn learn(&mut self, vocabulary: &mut Vocabulary, layer: Layer) {
         self.steps += 1;
-        self.unrest *= 1.0 - 1.0 / UNREST_STEPS;
+        self.volatility *= 1.0 - 1.0 / VOLATILITY_STEPS;
         let patience = (self.steps / LEARNING_STEPS).clamp(1, FULL_RUN as u64);
         let delay = match self.steps {
             1 => 0,
@@ -98,7 +98,7 @@ impl Learner {
         }
     }
 
-    /// Drops the evidence, unlearnt.
+    /// Drops the latest steps without learning from them.
     pub fn restart(&mut self) {
         self.evidence = Evidence::default();
         self.generation = self.steps;
@@ -120,26 +120,26 @@ impl Learner {
 
 impl Learner {
     pub fn to_record(&self) -> record::Learner {
-        let Self { baseline, evidence, steps, generation, unrest } = self;
+        let Self { baseline, evidence, steps, generation, volatility } = self;
         record::Learner {
             baseline: baseline.to_record(),
             evidence: evidence.to_record(),
             steps: *steps,
             generation: *generation,
-            unrest: *unrest,
+            volatility: *volatility,
         }
     }
 
     pub fn from_record(saved: record::Learner, lead: Seconds) -> Result<Self, Invalid> {
-        let record::Learner { baseline, evidence, steps, generation, unrest } = saved;
+        let record::Learner { baseline, evidence, steps, generation, volatility } = saved;
         check_counts([steps, generation])?;
-        check_numbers([unrest])?;
+        check_numbers([volatility])?;
         Ok(Self {
             baseline: Baseline::from_record(baseline)?,
             evidence: Evidence::from_record(evidence, lead)?,
             steps,
             generation,
-            unrest,
+            volatility,
         })
     }
 }

@@ -1,18 +1,22 @@
 //! Finds shifts in δ and in wording, from windows of equal bytes.
 //!
-//! Each window is measured (`complexity`, `wording`, `vocabulary`) and scored against the usual
-//! (`signal`, `baseline`, `learner`). The `judge` weighs the latest scores (`pace`, `evidence`),
-//! follows a change from beginning to end (`episode`, `ledger`), and has it explained (`explain`).
+//! 1. Each window is measured: its δ (`complexity`), and how new its `wording` is (`vocabulary`).
+//! 2. Windows are grouped into *steps*: one each, unless the stream is busy (`pace`).
+//! 3. Each step is scored against the usual (`signal`, `baseline`, `learner`).
+//! 4. A few high scores in a row (`evidence`) begin a *change*, whose kind and example lines
+//!    `explain` finds. An `episode` follows it to its end, and `past_shifts` remembers it.
+//!
+//! The `analyser` runs these in order.
 
+mod analyser;
 mod baseline;
 mod complexity;
 mod episode;
 mod evidence;
 mod explain;
-mod judge;
 mod learner;
-mod ledger;
 mod pace;
+mod past_shifts;
 mod signal;
 mod vector;
 mod vocabulary;
@@ -20,10 +24,10 @@ mod wording;
 
 use std::time::SystemTime;
 
+use self::analyser::Analyser;
+pub use self::analyser::{Beginning, Conditions, Finding};
 pub use self::complexity::WINDOW_BYTES;
 use self::complexity::{Complexity, SHORTEST_WINDOW};
-use self::judge::Judge;
-pub use self::judge::{Beginning, Conditions, Finding};
 pub use self::learner::LEARNING_BYTES;
 use super::shift::{EndReason, Reading};
 use super::status::{Band, Window};
@@ -38,7 +42,7 @@ pub struct Windows {
     ring: Vec<u8>,
     filled: usize,
     /// Made with the first full window, so that a small stream costs little.
-    judge: Option<Box<Judge>>,
+    analyser: Option<Box<Analyser>>,
     latest: Option<Window>,
 }
 
@@ -67,9 +71,9 @@ impl Windows {
         now: Moment,
         conditions: Conditions,
     ) -> (Vec<Finding>, Option<Reading>) {
-        let judge = self.judge.get_or_insert_with(|| Box::new(Judge::new(now.steady)));
+        let analyser = self.analyser.get_or_insert_with(|| Box::new(Analyser::new(now.steady)));
         let mut findings = Vec::new();
-        let (window, reading) = judge.observe(&self.ring, end, now, conditions, &mut findings);
+        let (window, reading) = analyser.observe(&self.ring, end, now, conditions, &mut findings);
         (self.latest, self.filled) = (Some(window), 0);
         (findings, reading)
     }
@@ -82,7 +86,7 @@ impl Windows {
             return None;
         }
         let Complexity { delta_ratio, best_k, .. } = Complexity::of(&bytes);
-        let novelty = self.judge.as_ref().map_or(1.0, |judge| judge.novelty(&bytes));
+        let novelty = self.analyser.as_ref().map_or(1.0, |analyser| analyser.novelty(&bytes));
         self.latest = Some(Window { delta_ratio, best_k, novelty });
         Some(Reading { delta_ratio, novelty })
     }
@@ -90,24 +94,24 @@ impl Windows {
     /// Ends the active change for a reason that no window has shown.
     pub fn close(&mut self, reason: EndReason) {
         self.begin_window_afresh();
-        self.judge.iter_mut().for_each(|judge| judge.close(reason));
+        self.analyser.iter_mut().for_each(|analyser| analyser.close(reason));
     }
 
     /// Keeps the active change from notifying.
-    pub fn excuse(&mut self) {
-        self.judge.iter_mut().for_each(|judge| judge.excuse());
+    pub fn suppress_notification(&mut self) {
+        self.analyser.iter_mut().for_each(|analyser| analyser.suppress_notification());
     }
 
     /// Keeps what is left of a change from becoming part of the next window.
     pub fn begin_window_afresh(&mut self) {
-        if self.judge.as_ref().is_some_and(|judge| judge.is_unsettled()) {
+        if self.analyser.as_ref().is_some_and(|analyser| analyser.is_unsettled()) {
             self.ring.rotate_left(std::mem::take(&mut self.filled));
         }
     }
 
     /// When the active change is over, unless another window comes first.
     pub fn quiet_at(&self) -> Option<SystemTime> {
-        self.judge.as_ref()?.quiet_at()
+        self.analyser.as_ref()?.quiet_at()
     }
 
     pub fn latest(&self) -> Option<Window> {
@@ -115,19 +119,19 @@ impl Windows {
     }
 
     pub fn band(&self) -> Option<Band> {
-        self.judge.as_ref()?.band()
+        self.analyser.as_ref()?.band()
     }
 
     pub fn usual(&self) -> Option<Reading> {
-        self.judge.as_ref()?.usual()
+        self.analyser.as_ref()?.usual()
     }
 
     pub fn progress(&self) -> f64 {
-        self.judge.as_ref().map_or(0.0, |judge| judge.progress())
+        self.analyser.as_ref().map_or(0.0, |analyser| analyser.progress())
     }
 
     pub fn score(&self) -> f64 {
-        self.judge.as_ref().map_or(0.0, |judge| judge.score())
+        self.analyser.as_ref().map_or(0.0, |analyser| analyser.score())
     }
 }
 
@@ -141,22 +145,22 @@ impl Windows {
         record::Windows {
             ring: self.ring.clone(),
             filled: self.filled,
-            judge: self.judge.as_deref().map(Judge::to_record),
+            analyser: self.analyser.as_deref().map(Analyser::to_record),
             latest: self.latest.map(window),
         }
     }
 
     pub fn from_record(
-        record::Windows { ring, filled, judge, latest }: record::Windows,
+        record::Windows { ring, filled, analyser, latest }: record::Windows,
     ) -> Result<Self, Invalid> {
         let fits = filled < WINDOW_BYTES && (filled..=WINDOW_BYTES).contains(&ring.len());
         ensure(fits, "its window has the wrong size")?;
-        let judge = judge.map(Judge::from_record).transpose()?.map(Box::new);
+        let analyser = analyser.map(Analyser::from_record).transpose()?.map(Box::new);
         let window = |record::Window { delta_ratio, best_k, novelty }| Window {
             delta_ratio,
             best_k,
             novelty,
         };
-        Ok(Self { ring, filled, judge, latest: latest.map(window) })
+        Ok(Self { ring, filled, analyser, latest: latest.map(window) })
     }
 }

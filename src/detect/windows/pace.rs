@@ -5,7 +5,7 @@ use std::time::{Duration, SystemTime};
 
 use super::complexity::WINDOW_BYTES;
 use super::evidence::Step;
-use super::signal::{Sample, Scores};
+use super::signal::{Scores, WindowSample};
 use crate::detect::time::{Moment, elapsed};
 use crate::state::records::windows as record;
 use crate::state::{Invalid, check_counts};
@@ -20,7 +20,7 @@ const REVIEW: Duration = Duration::from_secs(60);
 #[derive(Clone)]
 pub struct Pace {
     windows_per_step: u64,
-    means: [Sample; 2],
+    means: [WindowSample; 2],
     windows: u64,
     last_step: SystemTime,
     last_review: SystemTime,
@@ -44,7 +44,7 @@ impl Pace {
 
     /// Adds the window that ends at byte `end`. Returns the step, unscored, if that completes it.
     /// Both come once for each layer of the vocabulary.
-    pub fn add(&mut self, samples: [Sample; 2], end: u64, now: Moment) -> Option<[Step; 2]> {
+    pub fn add(&mut self, samples: [WindowSample; 2], end: u64, now: Moment) -> Option<[Step; 2]> {
         self.windows += 1;
         self.windows_since_review += 1;
         for (mean, sample) in self.means.iter_mut().zip(&samples) {
@@ -101,7 +101,7 @@ impl Pace {
             windows_since_review,
             wanted,
         } = *self;
-        let means = means.map(Sample::to_record);
+        let means = means.map(WindowSample::to_record);
         record::Pace {
             windows_per_step,
             means,
@@ -124,7 +124,7 @@ impl Pace {
             wanted,
         } = saved;
         check_counts([windows, windows_since_review])?;
-        let means = [Sample::from_record(&means[0])?, Sample::from_record(&means[1])?];
+        let means = [WindowSample::from_record(&means[0])?, WindowSample::from_record(&means[1])?];
         Ok(Self {
             windows_per_step,
             means,

@@ -60,13 +60,13 @@ impl Measure {
 
 /// A value of each measure: of one window, or the mean of several.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Sample {
+pub struct WindowSample {
     values: [f64; Measure::ALL.len()],
     /// See [`Usage::variety`].
     variety: f64,
 }
 
-impl Sample {
+impl WindowSample {
     pub fn new(complexity: Complexity, usage: Usage) -> Self {
         let values = Measure::ALL.map(|measure| match measure {
             Measure::Delta => complexity.delta_ratio,
@@ -92,7 +92,7 @@ impl Sample {
     }
 }
 
-impl Index<Measure> for Sample {
+impl Index<Measure> for WindowSample {
     type Output = f64;
 
     fn index(&self, measure: Measure) -> &f64 {
@@ -145,7 +145,7 @@ impl Signal {
 
     /// Whether the sample is extreme in this direction by the standard of any log: a flood of
     /// the same text or of a single message, or noise.
-    pub fn is_blatant(self, sample: &Sample) -> bool {
+    pub fn is_extreme(self, sample: &WindowSample) -> bool {
         let one_message = sample.variety < 32.0;
         match self {
             Self::DeltaFalls | Self::LongFalls => sample[Measure::Long] < FLOOD_LONG_RATIO,
@@ -170,13 +170,13 @@ impl Signal {
     }
 }
 
-impl Sample {
-    pub fn to_record(self) -> record::Sample {
-        record::Sample { values: self.values, variety: self.variety }
+impl WindowSample {
+    pub fn to_record(self) -> record::WindowSample {
+        record::WindowSample { values: self.values, variety: self.variety }
     }
 
     pub fn from_record(
-        &record::Sample { values, variety }: &record::Sample,
+        &record::WindowSample { values, variety }: &record::WindowSample,
     ) -> Result<Self, Invalid> {
         // A running mean can round to just under 0.
         check_numbers(values.into_iter().chain([variety]).map(f64::abs))?;

@@ -1,7 +1,8 @@
 //! The phrases that a stream uses, and how often at most.
 //!
-//! New counts wait for one to two generations before they are believed. Otherwise an incident
-//! would teach the vocabulary its own words before it could be confirmed.
+//! A count is *believed* once windows are compared with it. New counts wait one or two
+//! *generations*, of a few steps each, before that. Otherwise an incident would teach the
+//! vocabulary its own words before it could be confirmed.
 
 use crate::state::records::windows as record;
 use crate::state::{Invalid, ensure};
@@ -9,7 +10,7 @@ use crate::state::{Invalid, ensure};
 const BUCKETS: usize = 2560;
 const WAYS: usize = 4;
 
-/// The vocabulary believes two things, which differ only during a shift.
+/// The vocabulary has two sets of believed counts, which differ only during a shift.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Layer {
     Usual,
@@ -128,7 +129,7 @@ impl Vocabulary {
     /// Compares a window with each layer, and notes its counts for later. A `suspect` window
     /// displaces no usual phrase, so that a burst of garbage wipes nothing out.
     ///
-    /// A shift begins by believing all that is waiting, so until then its layer is taken to.
+    /// Outside a shift, [`Layer::Shift`] includes the waiting counts, as it will once one begins.
     pub fn observe(&mut self, tallies: &[Tally], suspect: bool, in_shift: bool) -> [Usage; 2] {
         let (mut total, mut usual, mut with_shift) = (0, Sums::default(), Sums::default());
         for &Tally { phrase, count } in tallies {

@@ -25,7 +25,7 @@ pub struct Decoder {
     pub format: Format,
     pub encoding: Encoding,
     pub deframer: Option<Deframer>,
-    pub judge: Option<Judge>,
+    pub binary_check: Option<BinaryCheck>,
     pub line_ends: Option<LineEnds>,
     pub wrapper: Wrapper,
     pub offset: u64,
@@ -70,7 +70,7 @@ pub enum Deframer {
 
 /// Shared with format 1.
 #[derive(Serialize, Deserialize)]
-pub struct Judge {
+pub struct BinaryCheck {
     pub seen: u32,
     pub controls: u32,
     pub previous: u8,

@@ -1,4 +1,4 @@
-//! What a stream's lines have taught. Times in `f64` are seconds on the detector's steady scale.
+//! What has been learnt from a stream's lines. Times in `f64` are seconds on the steady scale.
 
 use std::time::SystemTime;
 
@@ -16,10 +16,10 @@ pub struct Loops {
     pub known: f64,
     pub last_ordinary: f64,
     pub last_sweep: f64,
-    pub is_troubled: bool,
+    pub has_frequent_errors: bool,
     /// An index into `messages`.
     pub latest: Option<usize>,
-    pub last_words: Vec<u8>,
+    pub program_line: Vec<u8>,
 }
 
 impl Section for Loops {
@@ -84,8 +84,8 @@ pub struct Run {
     pub commonest_words: Words,
     pub lead: u64,
     pub example: Vec<u8>,
-    pub last_words: (Vec<u8>, bool),
-    pub outburst: Option<(Mark, u64)>,
+    pub program_line: (Vec<u8>, bool),
+    pub escalation: Option<(Mark, u64)>,
     pub has_trace: bool,
     pub is_crash: bool,
     pub is_traffic: bool,

@@ -79,14 +79,14 @@ pub struct Looping {
 pub struct Mark {
     pub time: f64,
     pub byte: u64,
-    pub position: Position,
+    pub position: TimedPosition,
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct Shift {
     pub id: u64,
     pub kind: Kind,
-    pub start: Position,
+    pub start: TimedPosition,
     pub score: f64,
     pub usual: Reading,
     pub present: Reading,
@@ -148,7 +148,7 @@ pub enum Kind {
 
 /// Shared with format 1.
 #[derive(Clone, Copy, Serialize, Deserialize)]
-pub struct Position {
+pub struct TimedPosition {
     pub time: SystemTime,
     pub offset: u64,
     pub line: Option<u64>,
@@ -171,7 +171,7 @@ pub enum Severity {
 /// Shared with format 1.
 #[derive(Clone, Copy, Serialize, Deserialize)]
 pub struct End {
-    pub at: Position,
+    pub at: TimedPosition,
     pub reason: EndReason,
 }
 

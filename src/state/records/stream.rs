@@ -13,7 +13,7 @@ pub struct Stream {
     pub last_data: Option<SystemTime>,
     /// The packaging that the latest decoder found, in words.
     pub found: Option<String>,
-    /// A copy of [`Trail::decoded`], from which a lost trail goes on.
+    /// A copy of [`LineIndex::decoded`], from which a lost line index goes on.
     pub decoded: u64,
 }
 
@@ -25,13 +25,14 @@ impl Section for Stream {
 
 /// Where recent lines began.
 #[derive(Serialize, Deserialize)]
-pub struct Trail {
+pub struct LineIndex {
     /// How many bytes the stream's decoders have put out.
     pub decoded: u64,
     pub marks: Vec<LineStart>,
 }
 
-impl Section for Trail {
+impl Section for LineIndex {
+    // Its name in the release that first saved it.
     const TAG: &'static str = "trail";
     const VERSION: u32 = 1;
     const IS_MINOR: bool = true;

@@ -1,4 +1,4 @@
-//! What a stream's windows have taught. Format 1 shares every type below [`Judge`].
+//! What has been learnt from a stream's windows. Format 1 shares every type below [`Analyser`].
 
 use std::time::{Duration, SystemTime};
 
@@ -21,7 +21,7 @@ pub struct Windows {
     /// The latest bytes, of which those before `filled` are the window being filled.
     pub ring: Vec<u8>,
     pub filled: usize,
-    pub judge: Option<Judge>,
+    pub analyser: Option<Analyser>,
     pub latest: Option<Window>,
 }
 
@@ -41,11 +41,11 @@ impl Section for History {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Judge {
+pub struct Analyser {
     pub vocabulary: Vocabulary,
     pub usual: Learner,
     pub pace: Pace,
-    pub ledger: Ledger,
+    pub past_shifts: PastShifts,
     pub episode: Option<Episode>,
     /// Of the episode.
     pub may_notify: bool,
@@ -81,7 +81,7 @@ pub struct Learner {
     /// `steps` when the vocabulary's generation began.
     pub generation: u64,
     /// A fading count of the stream's harmless shifts.
-    pub unrest: f64,
+    pub volatility: f64,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -115,7 +115,7 @@ pub struct Evidence {
 
 #[derive(Serialize, Deserialize)]
 pub struct Step {
-    pub sample: Sample,
+    pub sample: WindowSample,
     pub scores: Scores,
     /// In bytes since the stream began.
     pub start: u64,
@@ -126,7 +126,7 @@ pub struct Step {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Sample {
+pub struct WindowSample {
     pub values: [f64; MEASURES],
     pub variety: f64,
 }
@@ -134,7 +134,7 @@ pub struct Sample {
 #[derive(Serialize, Deserialize)]
 pub struct Pace {
     pub windows_per_step: u64,
-    pub means: [Sample; 2],
+    pub means: [WindowSample; 2],
     pub windows: u64,
     pub last_step: SystemTime,
     pub last_review: SystemTime,
@@ -144,7 +144,7 @@ pub struct Pace {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Ledger {
+pub struct PastShifts {
     pub entries: Vec<Entry>,
     /// By kind, when a weak shift last notified.
     pub weak_notices: [Option<SystemTime>; KINDS],
@@ -167,7 +167,7 @@ pub struct Signature {
 #[derive(Serialize, Deserialize)]
 pub struct Episode {
     pub signature: Signature,
-    pub precedent: Precedent,
+    pub familiarity: Familiarity,
     pub notified: bool,
     /// Learns what the shift itself is like: to notice another on top of it, and to settle.
     pub learner: Learner,
@@ -183,7 +183,7 @@ pub struct Episode {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Precedent {
+pub struct Familiarity {
     pub seen_before: bool,
     pub recurring: bool,
 }

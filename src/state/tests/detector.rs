@@ -12,7 +12,7 @@ fn time(seconds: u64) -> SystemTime {
 }
 
 fn mark() -> Mark {
-    Mark { time: 1.0, byte: 2, position: Position { time: time(3), offset: 4, line: Some(5) } }
+    Mark { time: 1.0, byte: 2, position: TimedPosition { time: time(3), offset: 4, line: Some(5) } }
 }
 
 fn shift(topic: Topic, precedent: Precedent) -> Shift {
@@ -102,8 +102,8 @@ fn loops() -> loops::Loops {
         commonest_words: [26, 27],
         lead: 28,
         example: b"a line".to_vec(),
-        last_words: (b"before".to_vec(), false),
-        outburst: Some((mark(), 40)),
+        program_line: (b"before".to_vec(), false),
+        escalation: Some((mark(), 40)),
         has_trace: true,
         is_crash: false,
         is_traffic: true,
@@ -131,31 +131,31 @@ fn loops() -> loops::Loops {
         known: 37.0,
         last_ordinary: 38.0,
         last_sweep: 39.0,
-        is_troubled: true,
+        has_frequent_errors: true,
         latest: Some(0),
-        last_words: b"last".to_vec(),
+        program_line: b"last".to_vec(),
     }
 }
 
-fn judge() -> windows::Judge {
+fn analyser() -> windows::Analyser {
     use windows::*;
     let bands = [(); 5].map(|()| Band { low: 1.0, median: 2.0, high: 3.0 });
     let baseline =
         Baseline { histograms: Default::default(), bands, alternatives: Vec::new(), samples: 4 };
     let evidence = Evidence { steps: Vec::new(), held: 5 };
-    Judge {
+    Analyser {
         vocabulary: Vocabulary { buckets: Vec::new() },
-        usual: Learner { baseline, evidence, steps: 6, generation: 7, unrest: 8.0 },
+        usual: Learner { baseline, evidence, steps: 6, generation: 7, volatility: 8.0 },
         pace: Pace {
             windows_per_step: 9,
-            means: [(); 2].map(|()| Sample { values: [10.0; 5], variety: 11.0 }),
+            means: [(); 2].map(|()| WindowSample { values: [10.0; 5], variety: 11.0 }),
             windows: 12,
             last_step: time(13),
             last_review: time(14),
             windows_since_review: 15,
             wanted: 16,
         },
-        ledger: Ledger { entries: Vec::new(), weak_notices: [Some(time(17)); 3] },
+        past_shifts: PastShifts { entries: Vec::new(), weak_notices: [Some(time(17)); 3] },
         episode: None,
         may_notify: true,
         faded: (time(18), 19),
@@ -178,7 +178,12 @@ pub fn add_sections(file: &mut Writer) {
     file.add(&shifts());
     file.add(&loops());
     let latest = Some(windows::Window { delta_ratio: 8.0, best_k: 9, novelty: 10.0 });
-    file.add(&windows::Windows { ring: b"ring".to_vec(), filled: 3, judge: Some(judge()), latest });
+    file.add(&windows::Windows {
+        ring: b"ring".to_vec(),
+        filled: 3,
+        analyser: Some(analyser()),
+        latest,
+    });
     let point = windows::Point {
         time: time(11),
         delta_ratio: 12.0,

@@ -15,7 +15,12 @@ fn decoder(format: Format, encoding: Encoding, wrapper: Wrapper) -> Decoder {
         format,
         encoding,
         deframer: None,
-        judge: Some(Judge { seen: 31, controls: 32, previous: 33, past_first_line: true }),
+        binary_check: Some(BinaryCheck {
+            seen: 31,
+            controls: 32,
+            previous: 33,
+            past_first_line: true,
+        }),
         line_ends: Some(LineEnds { holding: true, saw_crlf: false }),
         wrapper,
         offset: 34,
@@ -92,7 +97,7 @@ fn every_section() -> Vec<u8> {
     let found = Some("text".to_owned());
     file.add(&Stream { began: time(16), last_data: time(17), found, decoded: 18 });
     let marks = vec![LineStart { decoded: 20, offset: 21, line: Some(22) }];
-    file.add(&Trail { decoded: 19, marks });
+    file.add(&LineIndex { decoded: 19, marks });
     file.add(&Clock {
         steady: Some(40),
         wall: 41,
@@ -135,7 +140,7 @@ fn format_2_is_written_and_read_as_in_the_golden_file() {
     copy.add::<Pushed>(&file.read(Ok).unwrap());
     copy.add::<Decoders>(&file.read(Ok).unwrap());
     copy.add::<Stream>(&file.read(Ok).unwrap());
-    copy.add::<Trail>(&file.read(Ok).unwrap());
+    copy.add::<LineIndex>(&file.read(Ok).unwrap());
     copy.add::<Clock>(&file.read(Ok).unwrap());
     copy.add::<shifts::Detector>(&file.read(Ok).unwrap());
     copy.add::<shifts::Shifts>(&file.read(Ok).unwrap());
@@ -190,7 +195,7 @@ fn a_section_reads_its_older_versions_but_not_newer_ones() {
 #[test]
 fn a_refused_section_is_a_loss_and_an_absent_one_is_not() {
     let mut file = open(&Count(7, true));
-    assert!(file.read(Ok::<Trail, _>).is_none());
+    assert!(file.read(Ok::<LineIndex, _>).is_none());
     assert_eq!(file.read(|Count(count, _)| ensure(count < 7, "it is too high")), None);
     assert_eq!(losses(file), ["count: it is too high"]);
 }

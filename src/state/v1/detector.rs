@@ -6,10 +6,10 @@ use serde::Deserialize;
 
 use crate::state::Writer;
 use crate::state::records::shifts::{
-    self, End, ExampleMode, Gravity, Kind, Position, Reading, Severity,
+    self, End, ExampleMode, Gravity, Kind, Reading, Severity, TimedPosition,
 };
 use crate::state::records::windows::{
-    self, Episode, Learner, Ledger, Pace, Point, Vocabulary, Window,
+    self, Episode, Learner, Pace, PastShifts, Point, Vocabulary, Window,
 };
 
 #[derive(Deserialize)]
@@ -17,8 +17,8 @@ pub struct Detector {
     settings: Settings,
     bytes: u64,
     partial: Vec<u8>,
-    judge: Option<Judge>,
-    record: Record,
+    analyser: Option<Analyser>,
+    shift_history: ShiftHistory,
     in_past: bool,
 }
 
@@ -31,11 +31,11 @@ struct Settings {
 }
 
 #[derive(Deserialize)]
-struct Judge {
+struct Analyser {
     vocabulary: Vocabulary,
     usual: Learner,
     pace: Pace,
-    ledger: Ledger,
+    past_shifts: PastShifts,
     episode: Option<Episode>,
     faded: (SystemTime, u64),
     paused: Option<SystemTime>,
@@ -45,7 +45,7 @@ struct Judge {
 }
 
 #[derive(Deserialize)]
-struct Record {
+struct ShiftHistory {
     shifts: Vec<Shift>,
     shifts_total: [u64; 3],
     notifications_total: [[u64; 2]; 3],
@@ -55,7 +55,7 @@ struct Record {
 struct Shift {
     id: u64,
     kind: Kind,
-    start: Position,
+    start: TimedPosition,
     score: f64,
     usual: Reading,
     present: Reading,
@@ -67,7 +67,7 @@ struct Shift {
 
 impl Detector {
     pub fn migrate(self, file: &mut Writer) {
-        let Self { settings, bytes, partial, judge, record, in_past } = self;
+        let Self { settings, bytes, partial, analyser, shift_history, in_past } = self;
         file.add(&shifts::Detector {
             bytes,
             head: Vec::new(),
@@ -77,31 +77,32 @@ impl Detector {
             unmeasured_since: None,
             in_past,
         });
-        let is_strong = judge.iter().flat_map(|judge| &judge.episode).any(|episode| episode.strong);
-        file.add(&record.migrate(settings.examples, bytes, is_strong));
+        let is_strong =
+            analyser.iter().flat_map(|analyser| &analyser.episode).any(|episode| episode.strong);
+        file.add(&shift_history.migrate(settings.examples, bytes, is_strong));
 
         let mut windows =
-            windows::Windows { filled: partial.len(), ring: partial, judge: None, latest: None };
+            windows::Windows { filled: partial.len(), ring: partial, analyser: None, latest: None };
         let mut points = Vec::new();
-        if let Some(judge) = judge {
-            let Judge {
+        if let Some(analyser) = analyser {
+            let Analyser {
                 vocabulary,
                 usual,
                 pace,
-                ledger,
+                past_shifts,
                 episode,
                 faded,
                 paused,
                 window,
                 score,
                 history,
-            } = judge;
+            } = analyser;
             (windows.latest, points) = (window, history);
-            windows.judge = Some(windows::Judge {
+            windows.analyser = Some(windows::Analyser {
                 vocabulary,
                 usual,
                 pace,
-                ledger,
+                past_shifts,
                 episode,
                 may_notify: true,
                 faded,
@@ -115,7 +116,7 @@ impl Detector {
     }
 }
 
-impl Record {
+impl ShiftHistory {
     /// Only the last shift can be active. `is_strong` is of that one.
     fn migrate(self, examples: ExampleMode, bytes: u64, is_strong: bool) -> shifts::Shifts {
         let mut ended: Vec<shifts::Shift> = self.shifts.into_iter().map(Shift::migrate).collect();

@@ -21,7 +21,7 @@ pub fn migrate(key: &str, payload: &[u8]) -> Result<Writer, Invalid> {
 
 fn migrate_stream(payload: &[u8]) -> Result<Writer, Invalid> {
     let (saved, checkpoint): (stream::Saved, _) = postcard::take_from_bytes(payload)?;
-    let stream::Saved { name, began, detector, trail, last_data, found, logs, pushed } = saved;
+    let stream::Saved { name, began, detector, line_index, last_data, found, logs, pushed } = saved;
     let mut file = Writer::new(&name);
 
     let mut positions = records::Positions { logs: BTreeMap::new(), lost_at: None };
@@ -40,8 +40,8 @@ fn migrate_stream(payload: &[u8]) -> Result<Writer, Invalid> {
     file.add(&batches);
     file.add(&decoders);
 
-    file.add(&records::Stream { began, last_data, found, decoded: trail.decoded });
-    file.add(&records::Trail { decoded: trail.decoded, marks: trail.marks });
+    file.add(&records::Stream { began, last_data, found, decoded: line_index.decoded });
+    file.add(&records::LineIndex { decoded: line_index.decoded, marks: line_index.marks });
     detector.migrate(&mut file);
     file.add(&records::Sketch(checkpoint.to_vec()));
     Ok(file)
@@ -91,7 +91,7 @@ fn migrate_decoder(decoder: stream::Decoder) -> records::Decoder {
         format: decoder.format,
         encoding: decoder.encoding,
         deframer: decoder.deframer,
-        judge: decoder.judge,
+        binary_check: decoder.binary_check,
         line_ends: decoder.line_ends,
         wrapper,
         offset: decoder.offset,

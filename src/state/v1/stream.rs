@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::detector::Detector;
 use crate::state::records::{
-    Deframer, Encoding, FileId, Format, Judge, LineEnds, LineStart, Passed, Place, Runtime,
+    BinaryCheck, Deframer, Encoding, FileId, Format, LineEnds, LineStart, Passed, Place, Runtime,
     Sequence,
 };
 
@@ -18,7 +18,7 @@ pub struct Saved {
     pub name: String,
     pub began: Option<SystemTime>,
     pub detector: Detector,
-    pub trail: Trail,
+    pub line_index: LineIndex,
     pub last_data: Option<SystemTime>,
     pub found: Option<String>,
     pub logs: BTreeMap<OsString, Log>,
@@ -26,7 +26,7 @@ pub struct Saved {
 }
 
 #[derive(Deserialize)]
-pub struct Trail {
+pub struct LineIndex {
     /// These two were the same in every file.
     _spacing: u64,
     _capacity: usize,
@@ -71,7 +71,7 @@ pub struct Decoder {
     pub format: Format,
     pub encoding: Encoding,
     pub deframer: Option<Deframer>,
-    pub judge: Option<Judge>,
+    pub binary_check: Option<BinaryCheck>,
     pub line_ends: Option<LineEnds>,
     pub wrapper: Wrapper,
     pub offset: u64,

@@ -2,7 +2,7 @@
 
 use super::lexicon::{self, Hint};
 use super::request::Request;
-use super::shape::{Author, FORMALITY_RANK, Shape, Topic};
+use super::shape::{Author, CRASH_NOTICE_RANK, Shape, Topic};
 use super::token::{DIGIT, JOINER, LETTER, NOT_ASCII, SLASH, next_token};
 use super::{Words, encoded, level};
 
@@ -13,7 +13,7 @@ const DUMP_BYTES: u16 = 12;
 
 /// What has been found so far in a line.
 #[derive(Default)]
-pub struct Reading<'a> {
+pub struct Scanner<'a> {
     words: Words,
     word_count: usize,
     /// Keys of JSON and the like. All of a log's lines share them, so they tell messages apart
@@ -47,25 +47,25 @@ pub struct Reading<'a> {
     hex_bytes: u16,
 }
 
-impl<'a> Reading<'a> {
+impl<'a> Scanner<'a> {
     /// `program` is syslog's name for the writer, if there is one.
     pub fn of(program: &[u8], message: &'a [u8]) -> Self {
         let name = program.split(|&byte| byte == b'[').next().unwrap_or_default();
-        let mut reading = Self {
+        let mut scanner = Self {
             is_visit: lexicon::parts(name).any(|part| lexicon::hint(part) == Some(Hint::Visitor)),
             author: Author::named(name),
             ..Self::default()
         };
-        reading.weigh(level::leading(message), b"", b"", b"");
+        scanner.weigh(level::leading(message), b"", b"", b"");
         let (mut rest, mut previous): (&[u8], &[u8]) = (message, b"");
         while let Some((token, traits, after)) = next_token(rest) {
-            if reading.request.see(token, previous, after) {
+            if scanner.request.see(token, previous, after) {
                 break;
             }
-            reading.take(token, traits, previous, after);
+            scanner.take(token, traits, previous, after);
             (rest, previous) = (after, token);
         }
-        reading
+        scanner
     }
 
     fn take(&mut self, token: &'a [u8], traits: u8, previous: &[u8], after: &[u8]) {
@@ -176,7 +176,7 @@ impl<'a> Reading<'a> {
     }
 
     /// Whether it tells of what scanners and password guessers do all day.
-    fn is_of_strangers(&self) -> bool {
+    fn is_from_outsiders(&self) -> bool {
         let is_refused = self.errors > 0 || self.has_warning;
         self.is_visit
             || self.is_absent && self.has_client
@@ -189,7 +189,7 @@ impl<'a> Reading<'a> {
         let topic = match (self.errors, self.is_routine) {
             _ if is_server_error => Topic::ServerError,
             _ if self.is_encoded => Topic::Encoded,
-            _ if self.is_of_strangers() || request.is_some() => Topic::Visit,
+            _ if self.is_from_outsiders() || request.is_some() => Topic::Visit,
             (1.., false) => Topic::Error,
             (1.., true) => Topic::Warning,
             (0, is_routine) if self.is_retry || self.has_warning && !is_routine => Topic::Warning,
@@ -202,7 +202,7 @@ impl<'a> Reading<'a> {
         }
         let rank = match topic {
             Topic::Plain | Topic::Visit => 1,
-            _ if self.author == Author::SUPERVISOR || self.is_traceback => FORMALITY_RANK,
+            _ if self.author == Author::SUPERVISOR || self.is_traceback => CRASH_NOTICE_RANK,
             Topic::Warning => 3,
             _ if self.explanation > 0 => 7 + self.explanation,
             _ => 4 + self.errors.min(3),

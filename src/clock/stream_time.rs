@@ -1,19 +1,23 @@
-//! The two times that the clock shows, and how stamps, guesses and arrivals move them.
+//! A stream's current time, and how stamps, guesses and arrivals move it.
+//!
+//! It is kept on two scales. The *wall* time is the true one, which people are shown. The *steady*
+//! time never goes back, even if the log's stamps or the system's clock do, and is what the
+//! detector counts with.
 
-use super::order::{DISORDER, Order, Step};
+use super::order::{MAX_DISORDER, Order, TimeStep};
 use super::present::Present;
 use super::time::{Micros, Now, bounded, to_system};
 use crate::detect::Moment;
 
-/// The circumstances in which a line is read.
+/// When a line is read, and whether it has only just been written.
 #[derive(Clone, Copy)]
-pub struct Reading {
+pub struct ReadContext {
     pub now: Now,
     pub is_live: bool,
 }
 
 #[derive(Clone, Default)]
-pub struct Hands {
+pub struct StreamTime {
     /// `None` until the first line has its time.
     pub steady: Option<Micros>,
     pub wall: Micros,
@@ -30,7 +34,7 @@ pub struct Hands {
     pub last_write: Option<Micros>,
 }
 
-impl Hands {
+impl StreamTime {
     pub fn times(&self) -> (Micros, Micros) {
         (self.steady.unwrap_or(0), self.wall)
     }
@@ -50,11 +54,11 @@ impl Hands {
         }
     }
 
-    /// Comes to the present, for a tick.
+    /// Moves both times to the present.
     pub fn tick(&mut self, now: Now) {
         let present = self.present_at(now);
         self.present.get_or_insert_with(|| Present::new(present, now));
-        self.show(present, now.system);
+        self.set(present, now.system);
     }
 
     /// Takes note of a live read, before its lines.
@@ -63,7 +67,7 @@ impl Hands {
             self.tick(now);
         }
         let Some(present) = &mut self.present else { return };
-        // The log's stamps will make the same step, in which no time passed.
+        // The system's clock was set, so the log's stamps will jump too, though no time has passed.
         if present.was_set(now) {
             (self.order, self.before_step_back) = (Order::default(), None);
         }
@@ -72,47 +76,48 @@ impl Hands {
     }
 
     /// Takes a line's time. Returns false, with nothing moved, for a jump that needs confirming.
-    pub fn follow(&mut self, time: Micros, reading: Reading) -> bool {
+    pub fn follow(&mut self, time: Micros, context: ReadContext) -> bool {
         let before = self.order.latest;
-        match self.order.judge(time, reading.now.system) {
-            Step::Stay => self.pass(reading),
-            Step::Forward(interval) => self.advance(time, interval, reading),
-            Step::Set => {
+        match self.order.classify(time, context.now.system) {
+            TimeStep::Stay => self.pass(context),
+            TimeStep::Forward(interval) => self.advance(time, interval, context),
+            TimeStep::Set => {
                 self.before_step_back =
                     before.filter(|&before| time < before).map(|before| (before, self.skew));
-                self.pass(reading);
+                self.pass(context);
                 self.skew = self.steady.unwrap_or(time) - time;
-                self.advance(time, 0, reading);
+                self.advance(time, 0, context);
             }
-            // A silence that we have sat through needs no confirming.
-            Step::Jump
-                if reading.is_live
-                    && time + self.skew <= self.present_at(reading.now) + DISORDER =>
+            // A gap that has passed in real time as well needs no confirming.
+            TimeStep::Jump
+                if context.is_live
+                    && time + self.skew <= self.present_at(context.now) + MAX_DISORDER =>
             {
-                self.jump(time, reading)
+                self.jump(time, context)
             }
-            Step::Jump => return false,
+            TimeStep::Jump => return false,
         }
         true
     }
 
     /// Believes a jump forward to `time`.
-    pub fn jump(&mut self, time: Micros, reading: Reading) {
+    pub fn jump(&mut self, time: Micros, context: ReadContext) {
         let mut interval = self.order.jump(time);
-        // The time between was counted before the step back.
+        // The log has returned to where it was before it stepped back, and that interval was
+        // already counted.
         if let Some((left, skew)) =
-            self.before_step_back.take_if(|(left, _)| time >= *left - DISORDER)
+            self.before_step_back.take_if(|(left, _)| time >= *left - MAX_DISORDER)
         {
             self.skew = skew.max(self.steady.unwrap_or(0) - time);
             interval = interval.min(time - left).max(0);
         }
-        self.advance(time, interval, reading);
+        self.advance(time, interval, context);
     }
 
-    /// Takes a line that says nothing new of the time.
-    pub fn pass(&mut self, reading: Reading) {
-        if let (true, Some(present), Some(steady)) = (reading.is_live, &self.present, self.steady) {
-            self.steady = Some(present.place_unstamped(steady, reading.now));
+    /// Takes a line that has no stamp, or one that does not move the time.
+    pub fn pass(&mut self, context: ReadContext) {
+        if let (true, Some(present), Some(steady)) = (context.is_live, &self.present, self.steady) {
+            self.steady = Some(present.place_unstamped(steady, context.now));
         }
     }
 
@@ -120,10 +125,15 @@ impl Hands {
     pub fn follow_guess(&mut self, time: Micros, now: Now) {
         let interval = (time - self.guess.replace(time).unwrap_or(time)).max(0);
         let wall = if self.order.latest.is_some() { self.wall + interval } else { time };
-        self.show_stored(self.steady.map_or(time, |steady| steady + interval), wall, now);
+        self.set_stored(self.steady.map_or(time, |steady| steady + interval), wall, now);
     }
 
-    fn advance(&mut self, time: Micros, interval: Micros, Reading { now, is_live }: Reading) {
+    fn advance(
+        &mut self,
+        time: Micros,
+        interval: Micros,
+        ReadContext { now, is_live }: ReadContext,
+    ) {
         let (steady, wanted) = (self.steady.unwrap_or(time), time + self.skew);
         if let (true, Some(present)) = (is_live, &mut self.present) {
             let (placed, is_new_start) = present.place(steady, wanted, interval, now);
@@ -133,19 +143,19 @@ impl Hands {
             }
         } else {
             // If ticks have gone past this line, those after it still keep their intervals.
-            self.show_stored(wanted, time, now);
+            self.set_stored(wanted, time, now);
             self.skew = self.steady.unwrap_or(time) - time;
         }
     }
 
-    fn show_stored(&mut self, steady: Micros, wall: Micros, now: Now) {
-        self.show(steady, wall);
+    fn set_stored(&mut self, steady: Micros, wall: Micros, now: Now) {
+        self.set(steady, wall);
         if let Some(present) = &mut self.present {
             present.keep_up(steady, now);
         }
     }
 
-    fn show(&mut self, steady: Micros, wall: Micros) {
+    fn set(&mut self, steady: Micros, wall: Micros) {
         self.steady = self.steady.max(Some(bounded(steady)));
         self.wall = bounded(wall);
     }

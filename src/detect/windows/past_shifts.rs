@@ -2,7 +2,7 @@
 
 use std::time::{Duration, SystemTime};
 
-use crate::detect::calendar::Calendar;
+use crate::detect::recurrence::Recurrence;
 use crate::detect::shift::Kind;
 use crate::detect::time::elapsed;
 use crate::state::records::windows as record;
@@ -59,9 +59,9 @@ impl Signature {
     }
 }
 
-/// What the ledger knew of a shift when it began.
+/// Whether a shift was like any earlier one when it began.
 #[derive(Clone, Copy, Debug)]
-pub struct Precedent {
+pub struct Familiarity {
     pub seen_before: bool,
     pub recurring: bool,
 }
@@ -69,18 +69,18 @@ pub struct Precedent {
 #[derive(Clone)]
 struct Entry {
     signature: Signature,
-    calendar: Calendar,
+    recurrence: Recurrence,
 }
 
 /// The sorts of shift that a stream has had, least recent first.
 #[derive(Clone, Default)]
-pub struct Ledger {
+pub struct PastShifts {
     entries: Vec<Entry>,
     /// By kind, when a weak shift last notified.
     weak_notices: [Option<SystemTime>; Kind::ALL.len()],
 }
 
-impl Ledger {
+impl PastShifts {
     /// Whether a weak shift may notify `now`. One of each kind may in a week, which bounds the
     /// noise of a stream that is always changing a little.
     pub fn allow_weak_notice(&mut self, kind: Kind, now: SystemTime) -> bool {
@@ -93,22 +93,23 @@ impl Ledger {
     }
 
     /// Records a shift that begins `now`.
-    pub fn record(&mut self, signature: Signature, now: SystemTime) -> Precedent {
+    pub fn record(&mut self, signature: Signature, now: SystemTime) -> Familiarity {
         for entry in &mut self.entries {
-            entry.calendar.forget_before(now);
+            entry.recurrence.forget_before(now);
         }
-        self.entries.retain(|entry| !entry.calendar.days().is_empty());
+        self.entries.retain(|entry| !entry.recurrence.days().is_empty());
         let like = self.entries.iter().rposition(|entry| entry.signature.resembles(&signature));
-        let mut calendar = like.map(|at| self.entries.remove(at).calendar).unwrap_or_default();
-        let recurring = calendar.record(now);
+        let mut recurrence = like.map(|at| self.entries.remove(at).recurrence).unwrap_or_default();
+        let recurring = recurrence.record(now);
         // One noisy afternoon must not push the nightly job out.
         if self.entries.len() >= ENTRIES {
-            let rarest = (0..ENTRIES / 2).min_by_key(|&at| self.entries[at].calendar.days().len());
-            let once = self.entries.iter().position(|entry| entry.calendar.days().len() == 1);
+            let rarest =
+                (0..ENTRIES / 2).min_by_key(|&at| self.entries[at].recurrence.days().len());
+            let once = self.entries.iter().position(|entry| entry.recurrence.days().len() == 1);
             self.entries.remove(once.or(rarest).unwrap_or(0));
         }
-        self.entries.push(Entry { signature, calendar });
-        Precedent { seen_before: like.is_some(), recurring }
+        self.entries.push(Entry { signature, recurrence });
+        Familiarity { seen_before: like.is_some(), recurring }
     }
 }
 
@@ -126,24 +127,24 @@ impl Signature {
     }
 }
 
-impl Ledger {
-    pub fn to_record(&self) -> record::Ledger {
+impl PastShifts {
+    pub fn to_record(&self) -> record::PastShifts {
         let entry = |entry: &Entry| record::Entry {
             signature: entry.signature.to_record(),
-            days: entry.calendar.days().to_vec(),
+            days: entry.recurrence.days().to_vec(),
         };
-        record::Ledger {
+        record::PastShifts {
             entries: self.entries.iter().map(entry).collect(),
             weak_notices: self.weak_notices,
         }
     }
 
-    pub fn from_record(saved: record::Ledger) -> Result<Self, Invalid> {
+    pub fn from_record(saved: record::PastShifts) -> Result<Self, Invalid> {
         ensure(saved.entries.len() <= ENTRIES, "it remembers too many shifts")?;
         let entry = |record::Entry { signature, days }| {
             Ok(Entry {
                 signature: Signature::from_record(signature),
-                calendar: Calendar::from_days(days)?,
+                recurrence: Recurrence::from_days(days)?,
             })
         };
         let entries = saved.entries.into_iter().map(entry).collect::<Result<_, Invalid>>()?;

@@ -1,17 +1,17 @@
-//! Notices the ways of saving a text that are not undone, so that the user can be told.
+//! Notices what decoding does not undo, such as a legacy code page, so that the user can be told.
 
-/// They show themselves early, and checking everything would cost speed.
+/// Such problems show early, and checking everything would cost speed.
 const CHECKED_BYTES: usize = 1 << 20;
 
 #[derive(Default)]
-pub struct Oddities {
+pub struct TextProblems {
     checked: usize,
     has_bad_utf8: bool,
     has_cr: bool,
     has_lf: bool,
 }
 
-impl Oddities {
+impl TextProblems {
     pub fn see(&mut self, decoded: &[u8]) {
         let bytes = &decoded[..decoded.len().min(CHECKED_BYTES - self.checked)];
         self.checked += bytes.len();

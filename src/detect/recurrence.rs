@@ -16,11 +16,11 @@ const LEEWAY_SECONDS: u64 = 90 * 60;
 /// Long enough for a weekly job to become recurring.
 const REMEMBERED: Duration = Duration::from_secs(30 * 86_400);
 
-/// When one sort of shift first came on each of its latest days, oldest first.
+/// For one sort of shift, the time at which it first came on each of its latest days, oldest first.
 #[derive(Clone, Debug, Default)]
-pub struct Calendar(Vec<SystemTime>);
+pub struct Recurrence(Vec<SystemTime>);
 
-impl Calendar {
+impl Recurrence {
     /// Notes a shift that began at `time`, and returns whether it is recurring.
     pub fn record(&mut self, time: SystemTime) -> bool {
         self.forget_before(time);

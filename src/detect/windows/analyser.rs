@@ -4,12 +4,12 @@ use std::time::{Duration, SystemTime};
 
 use super::complexity::Complexity;
 use super::episode::{Episode, strength};
-use super::evidence::{Case, Step};
+use super::evidence::{Candidate, Step};
 use super::explain::explain;
 use super::learner::Learner;
-use super::ledger::Ledger;
 use super::pace::Pace;
-use super::signal::{FLOOD_LONG_RATIO, Measure, Sample};
+use super::past_shifts::PastShifts;
+use super::signal::{FLOOD_LONG_RATIO, Measure, WindowSample};
 use super::vocabulary::{Layer, Vocabulary, tally};
 use super::wording;
 use crate::detect::shift::{EndReason, Kind, Reading};
@@ -48,18 +48,18 @@ pub struct Conditions {
     pub sensitivity: f64,
     /// When the active change becomes the usual; `None` for one that must not.
     pub settle: Option<Duration>,
-    /// Much of the window is a fault's, so it teaches nothing.
+    /// Much of the window is a fault's lines, so nothing is learnt from it.
     pub is_faulty: bool,
     pub is_past: bool,
 }
 
-/// Everything that a stream's windows have taught.
+/// What has been learnt from a stream's windows, and the change that is going on, if any.
 #[derive(Clone)]
-pub struct Judge {
+pub struct Analyser {
     vocabulary: Vocabulary,
     usual: Learner,
     pace: Pace,
-    ledger: Ledger,
+    past_shifts: PastShifts,
     episode: Option<Episode>,
     /// The time and the step of the vocabulary's last fading.
     faded: (SystemTime, u64),
@@ -68,13 +68,13 @@ pub struct Judge {
     score: f64,
 }
 
-impl Judge {
+impl Analyser {
     pub fn new(now: SystemTime) -> Self {
         Self {
             vocabulary: Vocabulary::default(),
             usual: Learner::default(),
             pace: Pace::new(now),
-            ledger: Ledger::default(),
+            past_shifts: PastShifts::default(),
             episode: None,
             faded: (now, 0),
             paused: None,
@@ -100,21 +100,21 @@ impl Judge {
         let measured =
             Window { delta_ratio, best_k, novelty: usages[Layer::Usual as usize].novelty };
 
-        let samples = usages.map(|usage| Sample::new(complexity, usage));
+        let samples = usages.map(|usage| WindowSample::new(complexity, usage));
         let Some([mut step, within_shift]) = self.pace.add(samples, end, now) else {
             return (measured, None);
         };
         self.pace.review(now.steady, !suspect);
         step.scores = self.usual.scores(&step.sample, conditions.sensitivity);
         self.usual.evidence.push(step);
-        let case = self.usual.evidence.strongest();
-        self.score = case.score;
+        let candidate = self.usual.evidence.strongest();
+        self.score = candidate.score;
 
-        let new_case = match &mut self.episode {
+        let new_candidate = match &mut self.episode {
             Some(episode) => {
                 episode.add(&step, within_shift, conditions.sensitivity, &mut self.vocabulary)
             }
-            None if case.score >= 1.0 => Some(case),
+            None if candidate.score >= 1.0 => Some(candidate),
             None if conditions.is_faulty => {
                 self.usual.evidence.withhold();
                 self.vocabulary.reject_shift();
@@ -125,10 +125,10 @@ impl Judge {
                 None
             }
         };
-        if let Some(new_case) = new_case {
-            self.begin(new_case, &within_shift, window, findings);
+        if let Some(new_candidate) = new_candidate {
+            self.begin(new_candidate, &within_shift, window, findings);
         }
-        self.follow(case, &step, conditions, findings);
+        self.follow(candidate, &step, conditions, findings);
         (measured, Some(step.sample.reading()))
     }
 
@@ -143,22 +143,28 @@ impl Judge {
         }
     }
 
-    /// Begins a shift, unless `case` only shows the active one changing in strength.
-    fn begin(&mut self, case: Case, step: &Step, window: &[u8], findings: &mut Vec<Finding>) {
+    /// Begins a shift, unless `candidate` only shows the active one changing in strength.
+    fn begin(
+        &mut self,
+        candidate: Candidate,
+        step: &Step,
+        window: &[u8],
+        findings: &mut Vec<Finding>,
+    ) {
         let before = self.episode.as_ref().map_or(&self.usual, |episode| &episode.learner);
-        let Some((start, time, steps)) = before.evidence.onset(case, &before.baseline) else {
+        let Some((start, time, steps)) = before.evidence.onset(candidate, &before.baseline) else {
             return;
         };
-        let present = self.usual.evidence.mean(case.steps - 1);
+        let present = self.usual.evidence.mean(candidate.steps - 1);
         let layer = if self.episode.is_some() { Layer::Shift } else { Layer::Usual };
-        let compared = before.evidence.mean(case.steps - 1);
+        let compared = before.evidence.mean(candidate.steps - 1);
         let explanation = explain(window, &compared, &before.baseline, |tally| {
             self.vocabulary.surplus(tally, layer)
         });
         let signature = explanation.signature;
         let faint = strength(explanation.kind, &compared, &before.baseline) < 1.0;
         if let Some(mut earlier) = self.episode.take() {
-            // The ups and downs of an incident are no news.
+            // A faint change within an incident, or more of the same, is no new shift.
             let overshadowed = faint && !earlier.is_background();
             let still_noise = explanation.noisy && earlier.signature.kind == Kind::LessRepetitive;
             if overshadowed || still_noise || earlier.signature.continues_in(&signature) {
@@ -173,8 +179,8 @@ impl Judge {
             findings.push(Finding::Ended { reason: EndReason::Superseded, byte: start, time });
         }
         self.vocabulary.accept(Layer::Shift);
-        let precedent = self.ledger.record(signature, time.wall);
-        let mut episode = Episode::new(signature, precedent, &self.usual.evidence, steps, step);
+        let familiarity = self.past_shifts.record(signature, time.wall);
+        let mut episode = Episode::new(signature, familiarity, &self.usual.evidence, steps, step);
         // Bursts with silence between them are one incident from the second burst on.
         if let Some(gap) = self.paused.take().map(|paused| elapsed(paused, time.steady))
             && gap < LONGEST_PAUSE
@@ -201,14 +207,14 @@ impl Judge {
             time,
             score: self.score,
             present: present.reading(),
-            is_recurring: precedent.recurring,
+            is_recurring: familiarity.recurring,
         }));
     }
 
     /// Follows the active shift, if any, to its peak, its notification and its end.
     fn follow(
         &mut self,
-        case: Case,
+        candidate: Candidate,
         step: &Step,
         conditions: Conditions,
         findings: &mut Vec<Finding>,
@@ -216,7 +222,7 @@ impl Judge {
         let Some(episode) = &mut self.episode else {
             return;
         };
-        episode.note(case.score);
+        episode.note(candidate.score);
         episode.weigh(&self.usual, conditions.sensitivity);
         let kind = episode.signature.kind;
         if !episode.is_notable && episode.may_notify {
@@ -224,18 +230,19 @@ impl Judge {
             episode.is_notable = !episode.is_harmless()
                 || episode.has_lasted()
                     && (episode.is_strong()
-                        || self.ledger.allow_weak_notice(kind, step.time.steady));
+                        || self.past_shifts.allow_weak_notice(kind, step.time.steady));
         }
         if !episode.is_calm() {
             findings.push(Finding::Continued {
-                score: case.score,
-                present: self.usual.evidence.mean(case.steps - 1).reading(),
+                score: candidate.score,
+                present: self.usual.evidence.mean(candidate.steps - 1).reading(),
                 is_notable: episode.is_notable,
                 is_flood: episode.is_strong() && kind == Kind::MoreRepetitive,
             });
         }
         let has_settled = conditions.settle.is_some_and(|after| {
-            // A past without times of its own has none to wait for.
+            // The stream's past may have no real times, so there a change settles by its number of
+            // steps.
             episode.has_settled(after) || conditions.is_past && episode.is_background()
         });
         let (reason, (byte, time)) = match episode.recovery() {
@@ -256,14 +263,14 @@ impl Judge {
         if reason == EndReason::Settled {
             self.vocabulary.accept(Layer::Shift);
             self.adopt(&episode);
-        } else if episode.precedent.seen_before && !episode.is_strong() && !episode.is_notable {
+        } else if episode.familiarity.seen_before && !episode.is_strong() && !episode.is_notable {
             self.vocabulary.adopt_shift();
             self.usual.baseline.allow(&episode.learner.baseline);
         } else {
             self.vocabulary.reject_shift();
         }
         if episode.is_harmless() {
-            self.usual.note_unrest();
+            self.usual.note_harmless_shift();
         }
         if reason == EndReason::Quiet {
             self.paused = self.usual.evidence.latest().next().map(|step| step.time.steady);
@@ -279,7 +286,7 @@ impl Judge {
     }
 
     /// Keeps the active change from notifying.
-    pub fn excuse(&mut self) {
+    pub fn suppress_notification(&mut self) {
         if let Some(episode) = &mut self.episode {
             (episode.may_notify, episode.is_notable) = (false, false);
         }
@@ -317,13 +324,13 @@ impl Judge {
     }
 }
 
-impl Judge {
-    pub fn to_record(&self) -> record::Judge {
-        record::Judge {
+impl Analyser {
+    pub fn to_record(&self) -> record::Analyser {
+        record::Analyser {
             vocabulary: self.vocabulary.to_record(),
             usual: self.usual.to_record(),
             pace: self.pace.to_record(),
-            ledger: self.ledger.to_record(),
+            past_shifts: self.past_shifts.to_record(),
             episode: self.episode.as_ref().map(Episode::to_record),
             may_notify: self.episode.as_ref().is_some_and(|episode| episode.may_notify),
             faded: self.faded,
@@ -333,8 +340,8 @@ impl Judge {
         }
     }
 
-    pub fn from_record(saved: record::Judge) -> Result<Self, Invalid> {
-        let record::Judge { may_notify, faded, paused, score, lead, .. } = saved;
+    pub fn from_record(saved: record::Analyser) -> Result<Self, Invalid> {
+        let record::Analyser { may_notify, faded, paused, score, lead, .. } = saved;
         check_counts([faded.1])?;
         check_numbers([score, lead.abs()])?;
         let episode = saved.episode.map(|episode| Episode::from_record(episode, may_notify, lead));
@@ -342,7 +349,7 @@ impl Judge {
             vocabulary: Vocabulary::from_record(saved.vocabulary)?,
             usual: Learner::from_record(saved.usual, lead)?,
             pace: Pace::from_record(saved.pace)?,
-            ledger: Ledger::from_record(saved.ledger)?,
+            past_shifts: PastShifts::from_record(saved.past_shifts)?,
             episode: episode.transpose()?,
             faded,
             paused,

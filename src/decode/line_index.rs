@@ -4,7 +4,7 @@ use crate::state::{Invalid, ensure, records};
 
 /// A place in a file as it is stored, after decompression.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Position {
+pub struct FilePosition {
     /// Counted from 0.
     pub offset: u64,
     /// Counted from 1. It is unknown when reading began in the middle of the file.
@@ -20,28 +20,28 @@ pub struct RecordTime {
     pub micros: i64,
 }
 
-/// Where recent lines of a stream began, in bounded memory: the older, the fewer are kept.
+/// Where recent lines of a stream began, in bounded memory: older lines are thinned out.
 ///
 /// It counts the bytes that come out of every decoder that it is passed to, so it follows a
 /// stream through rotation.
 #[derive(Clone, Debug)]
-pub struct Trail {
+pub struct LineIndex {
     /// The least distance between marks, in decoded bytes.
     spacing: u64,
     capacity: usize,
     decoded: u64,
     /// Decoded offsets, ascending, and the starts of their stored lines.
-    marks: Vec<(u64, Position)>,
+    marks: Vec<(u64, FilePosition)>,
     record_times: Vec<RecordTime>,
 }
 
-impl Trail {
-    /// A line in each KiB of the last 128 KiB or more, in 8 kB.
+impl LineIndex {
+    /// Knows one line in each KiB of at least the last 128 KiB. It takes 8 kB.
     pub fn coarse() -> Self {
         Self::new(1 << 10, 256)
     }
 
-    /// Each of the last 65,536 lines or more, in 4 MB.
+    /// Knows each of at least the last 65,536 lines. It takes 4 MB.
     pub fn fine() -> Self {
         Self::new(1, 1 << 17)
     }
@@ -50,36 +50,39 @@ impl Trail {
         Self { spacing, capacity, decoded: 0, marks: Vec::new(), record_times: Vec::new() }
     }
 
-    /// A coarse trail that knows no lines, for a stream that has decoded this many bytes.
+    /// A coarse line index that knows no lines, for a stream that has decoded this many bytes.
     pub fn coarse_from(decoded: u64) -> Self {
         Self { decoded, ..Self::coarse() }
     }
 
-    pub fn to_record(&self) -> records::Trail {
-        let mark =
-            |&(decoded, Position { offset, line })| records::LineStart { decoded, offset, line };
-        records::Trail { decoded: self.decoded, marks: self.marks.iter().map(mark).collect() }
+    pub fn to_record(&self) -> records::LineIndex {
+        let mark = |&(decoded, FilePosition { offset, line })| records::LineStart {
+            decoded,
+            offset,
+            line,
+        };
+        records::LineIndex { decoded: self.decoded, marks: self.marks.iter().map(mark).collect() }
     }
 
-    /// Only coarse trails are saved.
-    pub fn from_record(record: records::Trail) -> Result<Self, Invalid> {
+    /// Only coarse line indexes are saved.
+    pub fn from_record(record: records::LineIndex) -> Result<Self, Invalid> {
         let empty = Self::coarse_from(record.decoded);
         ensure(record.marks.len() <= empty.capacity, "it has too many lines")?;
         ensure(record.marks.is_sorted_by_key(|mark| mark.decoded), "its lines are out of order")?;
         let mark =
-            |records::LineStart { decoded, offset, line }| (decoded, Position { offset, line });
+            |records::LineStart { decoded, offset, line }| (decoded, FilePosition { offset, line });
         Ok(Self { marks: record.marks.into_iter().map(mark).collect(), ..empty })
     }
 
     /// The start of the stored line that holds the decoded byte at `decoded_offset`, or of the
     /// nearest line before it that is remembered.
-    pub fn locate(&self, decoded_offset: u64) -> Position {
+    pub fn locate(&self, decoded_offset: u64) -> FilePosition {
         let after = self.marks.partition_point(|&(decoded, _)| decoded <= decoded_offset);
         let nearest = self.marks.get(after.saturating_sub(1));
         nearest.map(|&(_, position)| position).unwrap_or_default()
     }
 
-    /// Those of the latest read, in order.
+    /// The times of the container records in the latest read, in order.
     pub fn record_times(&self) -> &[RecordTime] {
         &self.record_times
     }
@@ -89,7 +92,7 @@ impl Trail {
         self.record_times = Vec::new();
     }
 
-    /// For a read that was decoded elsewhere.
+    /// Sets the record times of a read that was decoded elsewhere.
     pub fn set_record_times(&mut self, times: Vec<RecordTime>) {
         self.record_times = times;
     }
@@ -99,7 +102,7 @@ impl Trail {
     }
 
     /// Notes that a stored line begins `index` bytes into the output of the present read.
-    pub(super) fn mark(&mut self, index: usize, position: Position) {
+    pub(super) fn mark(&mut self, index: usize, position: FilePosition) {
         let decoded = self.decoded.saturating_add(index as u64);
         if let Some(&(last_decoded, last)) = self.marks.last()
             && decoded.saturating_sub(last_decoded) < self.spacing
