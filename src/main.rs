@@ -11,6 +11,9 @@ mod detect;
 mod export;
 #[cfg(test)]
 mod fuzzing;
+mod health;
+mod limits;
+mod rules;
 mod source;
 mod state;
 mod stream;

@@ -8,6 +8,12 @@ pub mod decode;
 pub mod detect;
 #[path = "../../src/fuzzing/mod.rs"]
 mod fuzzing;
+#[path = "../../src/health/mod.rs"]
+pub mod health;
+#[path = "../../src/limits.rs"]
+pub mod limits;
+#[path = "../../src/rules/mod.rs"]
+pub mod rules;
 #[path = "../../src/source/mod.rs"]
 pub mod source;
 #[path = "../../src/state/mod.rs"]

@@ -9,10 +9,11 @@ use anyhow::Result;
 
 use super::style::{DIM, GREEN, YELLOW, paint};
 use super::watch;
-use crate::daemon::{self, Settings, Surveyed, Verdict};
-use crate::source::file::{Skip, permission_advice};
+use crate::config::Settings;
+use crate::health::{Skip, permission_advice};
+use crate::source::STDIN_STREAM;
+use crate::source::file::{Verdict, dry_run};
 use crate::source::journal::{Journal, Reader};
-use crate::source::pipe;
 use crate::text::path_label;
 
 /// Validate the settings, and list what would be watched or skipped, and why
@@ -31,7 +32,11 @@ pub fn run(args: Args) -> Result<ExitCode> {
     settings.export.check()?;
 
     let mut report = Report::default();
-    let journals = report.files(daemon::survey(&settings));
+    let journals = report.files(dry_run(
+        &settings.sources,
+        settings.state_dir.as_deref(),
+        settings.max_streams,
+    ));
     report.journals(&settings, &journals)?;
     report.other_sources(&settings);
 
@@ -48,7 +53,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         let denied: Vec<&Path> = denied.iter().map(PathBuf::as_path).collect();
         writeln!(out, "{}", permission_advice(&denied))?;
     }
-    if !watch::has_source(&settings) {
+    if settings.sources.is_empty() {
         writeln!(out, "But there is {}.", watch::NO_SOURCE)?;
     }
     out.flush()?;
@@ -76,9 +81,9 @@ impl Report {
     }
 
     /// Returns the directories that hold a journal.
-    fn files(&mut self, survey: Vec<Surveyed>) -> Vec<PathBuf> {
+    fn files(&mut self, verdicts: Vec<(PathBuf, Verdict)>) -> Vec<PathBuf> {
         let mut journals = Vec::new();
-        for Surveyed { path, verdict } in survey {
+        for (path, verdict) in verdicts {
             let label = path_label(&path);
             match verdict {
                 Verdict::Watched { stream } if stream == label => self.watch(label),
@@ -96,15 +101,15 @@ impl Report {
     }
 
     fn journals(&mut self, settings: &Settings, directories: &[PathBuf]) -> Result<()> {
-        for journal in Journal::all(settings.inputs.journal, directories) {
+        for journal in Journal::all(settings.sources.journal, directories) {
             if let Some(denied) = journal.denied() {
-                self.skip(format!("{journal}: {denied}"), true);
-                if !denied.partly {
+                self.skip(format!("{journal}: {}", denied.skip), true);
+                if !denied.is_partial {
                     continue;
                 }
             }
             let runtime = tokio::runtime::Builder::new_current_thread().enable_io().build()?;
-            match runtime.block_on(Reader::past(&journal, 0, settings.inputs.limits.line_length)) {
+            match runtime.block_on(Reader::past(&journal, 0, settings.sources.limits.line_length)) {
                 Ok(_) => self.watch(format!("{journal}, a stream per service")),
                 Err(error) => self.skip(format!("{journal}: {error:#}"), true),
             }
@@ -113,17 +118,17 @@ impl Report {
     }
 
     fn other_sources(&mut self, settings: &Settings) {
-        for listener in &settings.inputs.sockets {
+        for listener in &settings.sources.sockets {
             self.watch(listener.endpoint.to_string());
         }
-        if settings.inputs.pipe.is_some() {
-            self.watch(pipe::STREAM.into());
+        if settings.sources.stdin.is_some() {
+            self.watch(STDIN_STREAM.into());
         }
     }
 }
 
 fn destinations(settings: &Settings) -> Vec<String> {
-    let state = settings.state.dir.as_deref().map_or_else(|| "none".into(), path_label);
+    let state = settings.state_dir.as_deref().map_or_else(|| "none".into(), path_label);
     let webhook = settings.export.webhook.as_ref().map(|_| ("notify", "a webhook".into()));
     let all = [("serve", settings.export.listen.to_string()), ("state", state)]
         .into_iter()

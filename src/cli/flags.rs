@@ -6,6 +6,7 @@ use deltamon::Params;
 
 use crate::decode::Format;
 use crate::detect::ExampleMode;
+use crate::source::file::Start;
 
 /// `--format`.
 #[derive(Clone, Copy, Debug, Default, clap::Args)]
@@ -50,6 +51,24 @@ impl ValueEnum for ExampleMode {
             Self::Off => ("off", "No example lines"),
             Self::Masked => ("masked", "With addresses, numbers and token-like strings hidden"),
             Self::Raw => ("raw", "As they were written"),
+        };
+        Some(PossibleValue::new(name).help(help))
+    }
+}
+
+impl ValueEnum for Start {
+    fn value_variants<'a>() -> &'a [Self] {
+        &[Self::Recent, Self::Beginning, Self::End]
+    }
+
+    fn to_possible_value(&self) -> Option<PossibleValue> {
+        let (name, help) = match self {
+            Self::Recent => (
+                "recent",
+                "Learn from the last 4 MiB and from rotated files, and raise no alert for them",
+            ),
+            Self::Beginning => ("start", "Measure everything, alerts included"),
+            Self::End => ("end", "Measure only what is written from now on"),
         };
         Some(PossibleValue::new(name).help(help))
     }

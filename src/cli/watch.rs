@@ -11,10 +11,11 @@ use tracing::Level;
 use super::Usage;
 use super::flags::{FormatFlag, SketchFlags};
 use crate::config::value::{Address, Checked, Choice, Epsilon, List, Location, Text};
-use crate::config::{self, Document};
-use crate::daemon::{self, Settings};
-use crate::source::file::{Pattern, Start};
-use crate::source::pipe;
+use crate::config::{self, Document, Settings};
+use crate::daemon;
+use crate::rules::Pattern;
+use crate::source::StdinMode;
+use crate::source::file::Start;
 use crate::source::socket::{Endpoint, Listener};
 
 pub const NO_SOURCE: &str = "nothing to watch: give --watch PATH, a socket, --journal or --stdin, or name one in the config file";
@@ -118,19 +119,11 @@ pub fn run(args: Args) -> Result<ExitCode> {
     // On a reload too: an editor may have emptied the file for a moment.
     let load = move || {
         let settings = args.settings()?;
-        ensure!(has_source(&settings), Usage(NO_SOURCE.into()));
+        ensure!(!settings.sources.is_empty(), Usage(NO_SOURCE.into()));
         Ok(settings)
     };
     daemon::run(load()?, load)?;
     Ok(ExitCode::SUCCESS)
-}
-
-pub fn has_source(settings: &Settings) -> bool {
-    let inputs = &settings.inputs;
-    !settings.files.watch.is_empty()
-        || !inputs.sockets.is_empty()
-        || inputs.journal
-        || inputs.pipe.is_some()
 }
 
 impl Args {
@@ -144,16 +137,16 @@ impl Args {
 
         let mut settings = document.resolve()?;
         settings.log_level = self.log_level;
-        settings.inputs.pipe = self.pipe();
+        settings.sources.stdin = self.stdin_mode();
         // A filter must not break its pipeline because another deltamon has the port.
-        settings.listen_optional = self.pipe().is_some() && default_port;
+        settings.listen_optional = self.stdin_mode().is_some() && default_port;
         Ok(settings)
     }
 
-    fn pipe(&self) -> Option<pipe::Mode> {
+    fn stdin_mode(&self) -> Option<StdinMode> {
         match (self.tee, self.stdin) {
-            (true, _) => Some(pipe::Mode::Tee),
-            (false, true) => Some(pipe::Mode::Read),
+            (true, _) => Some(StdinMode::Tee),
+            (false, true) => Some(StdinMode::Read),
             (false, false) => None,
         }
     }
@@ -182,7 +175,7 @@ impl Args {
         replace(&mut document.sketch.epsilon, self.sketch.epsilon.map(Epsilon));
         document.sketch.seed = self.sketch.seed.or(document.sketch.seed);
         replace(&mut document.state.dir, self.state_dir.clone().map(Location));
-        if self.state_dir.is_some() || self.no_state || self.pipe().is_some() {
+        if self.state_dir.is_some() || self.no_state || self.stdin_mode().is_some() {
             document.state.enabled = Some(self.state_dir.is_some());
         }
     }

@@ -7,9 +7,9 @@ use serde::Deserialize;
 use super::value::{
     Address, Checked, Choice, Count, Epsilon, List, Location, Mode, Period, Sensitivity, Size, Text,
 };
-use crate::daemon::{Rule, RuleSpec};
 use crate::decode::Format;
-use crate::source::file::{Pattern, Start};
+use crate::rules::{Pattern, Rule, RuleSpec};
+use crate::source::file::Start;
 use crate::source::socket::{Endpoint, Listener, Split};
 use crate::{detect, export, stream};
 

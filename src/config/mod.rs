@@ -2,6 +2,7 @@
 
 mod document;
 mod resolve;
+mod settings;
 pub mod value;
 mod yaml;
 
@@ -10,6 +11,7 @@ use std::path::{self, Path};
 use anyhow::Result;
 
 pub use document::Document;
+pub use settings::Settings;
 
 const EXAMPLE: &str = include_str!("../../config.example.yaml");
 
@@ -40,7 +42,6 @@ mod tests {
     use std::collections::BTreeSet;
 
     use super::*;
-    use crate::daemon::Settings;
     use crate::source::socket::Listener;
 
     fn parse(text: &str) -> Document {

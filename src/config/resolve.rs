@@ -8,43 +8,45 @@ use std::path::{self, Path, PathBuf};
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use deltamon::Params;
 
+use super::Settings;
 use super::document::{Detection, Document, Sketch, State, Webhook};
 use super::value::{List, Location, Text};
 use super::yaml;
-use crate::daemon::Settings;
+use crate::rules::Rules;
 use crate::source::socket::Listener;
-use crate::{detect, export, stream, text};
+use crate::{detect, export, text};
 
 impl Document {
     /// Fills in the defaults, and reads the files that hold secrets.
     pub fn resolve(self) -> Result<Settings> {
         let mut settings = Settings::default();
 
-        let files = &mut settings.files;
+        let files = &mut settings.sources.files;
         files.watch = items(self.watch).into_iter().map(|location| location.0).collect();
         files.include = items(self.include);
         files.exclude = items(self.exclude);
         set(&mut files.from, self.from, |from| from.0);
         set(&mut files.rescan, self.rescan, |period| period.0);
 
-        settings.format = self.format.unwrap_or_default();
-        settings.rules = self.rules.into_iter().map(|rule| rule.0).collect();
+        settings.sources.format = self.format.unwrap_or_default();
+        settings.sources.rules = Rules(self.rules.into_iter().map(|rule| rule.0).collect());
+        settings.streams.rules = settings.sources.rules.clone();
         settings.workers = self.workers.and_then(|count| NonZeroUsize::new(count.0.0));
-        settings.sketch = params(&self.sketch)?;
-        set(&mut settings.restart, self.sketch.restart, |restart| restart);
-        resolve_detection(self.detection, &mut settings.detect);
-        resolve_state(self.state, &mut settings.state)?;
+        settings.streams.sketch = params(&self.sketch)?;
+        set(&mut settings.streams.restart, self.sketch.restart, |restart| restart);
+        resolve_detection(self.detection, &mut settings.streams.detect);
+        resolve_state(self.state, &mut settings)?;
 
-        let limits = &mut settings.inputs.limits;
+        let limits = &mut settings.sources.limits;
         set(&mut settings.max_streams, self.limits.streams, |count| count.0);
-        set(&mut settings.expire_after, self.limits.expire_after, |period| period.0);
+        set(&mut settings.streams.expire_after, self.limits.expire_after, |period| period.0);
         set(&mut limits.streams_per_socket, self.limits.streams_per_socket, |count| count.0);
         set(&mut limits.connections, self.limits.connections, |count| count.0);
         set(&mut limits.line_length, self.limits.line_length, |size| size.0);
         set(&mut limits.datagram_size, self.limits.datagram_size, |size| size.0);
 
-        settings.inputs.journal = self.journal.unwrap_or_default();
-        settings.inputs.sockets = listeners(self.sockets.into_iter().map(|socket| socket.0))?;
+        settings.sources.journal = self.journal.unwrap_or_default();
+        settings.sources.sockets = listeners(self.sockets.into_iter().map(|socket| socket.0))?;
 
         set(&mut settings.export.listen, self.listen, |address| address.0);
         settings.export.webhook = webhook(self.webhook)?;
@@ -82,14 +84,15 @@ fn resolve_detection(keys: Detection, settings: &mut detect::Settings) {
     settings.mute = items(keys.mute);
 }
 
-fn resolve_state(keys: State, settings: &mut stream::StateSettings) -> Result<()> {
-    set(&mut settings.save_bytes, keys.save_bytes, |size| size.0 as u64);
-    set(&mut settings.save_interval, keys.save_interval, |period| period.0);
+fn resolve_state(keys: State, settings: &mut Settings) -> Result<()> {
+    set(&mut settings.streams.save_bytes, keys.save_bytes, |size| size.0 as u64);
+    set(&mut settings.streams.save_interval, keys.save_interval, |period| period.0);
+    settings.sources.journal_save_interval = settings.streams.save_interval;
     if keys.enabled.unwrap_or(true) {
         let directory = keys.dir.map(|dir| dir.0.0).or_else(default_state_directory).context(
             "no place for state, as HOME is not set: give --state-dir DIR or --no-state",
         )?;
-        settings.dir = Some(path::absolute(directory)?);
+        settings.state_dir = Some(path::absolute(directory)?);
     }
     Ok(())
 }

@@ -5,15 +5,14 @@
 //! are catching up.
 
 use std::collections::{BTreeSet, HashMap, VecDeque};
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
 
-use super::allowance::Allowance;
-use super::pulse::Pulse;
+use crate::limits::RateLimiter;
 use crate::source::Budget;
+use crate::stream::Next;
 
 const SHORT_TURN: (usize, Duration) = (128 << 10, Duration::from_millis(2));
 const LONG_TURN: (usize, Duration) = (8 << 20, Duration::from_millis(20));
@@ -25,22 +24,6 @@ const UNBATCHED_TURNS: u32 = 16;
 
 pub type TaskId = u64;
 
-/// What a task wants after its turn.
-#[derive(Clone, Copy)]
-pub enum Next {
-    Again,
-    /// To sleep until it is woken, or until this time.
-    Sleep(Option<Instant>),
-    Done,
-}
-
-/// One thread's way of running tasks.
-pub trait Worker<T> {
-    fn turn(&mut self, task: &T, budget: Budget) -> Next;
-    /// Called instead of taking the thread down, when a turn has panicked.
-    fn recover(&mut self, task: &T) -> Next;
-}
-
 pub struct Pool<T> {
     queue: Mutex<Queue<T>>,
     work: Condvar,
@@ -48,9 +31,11 @@ pub struct Pool<T> {
 
 struct Queue<T> {
     entries: HashMap<TaskId, Entry<T>>,
-    /// Sleepers with a time, which for one that was woken may be now.
+    /// When sleeping tasks are due. Waking a task moves its time forward.
     timers: BTreeSet<(Instant, TaskId)>,
     backlog: VecDeque<TaskId>,
+    next_id: TaskId,
+    /// Since the backlog last had a turn.
     short_turns: u32,
     is_stopped: bool,
 }
@@ -58,7 +43,7 @@ struct Queue<T> {
 struct Entry<T> {
     task: Arc<T>,
     state: State,
-    turns: Allowance,
+    turns: RateLimiter,
 }
 
 #[derive(Clone, Copy)]
@@ -72,16 +57,23 @@ enum State {
 impl<T> Default for Pool<T> {
     fn default() -> Self {
         let (entries, timers, backlog) = Default::default();
-        let queue = Queue { entries, timers, backlog, short_turns: 0, is_stopped: false };
+        let queue =
+            Queue { entries, timers, backlog, next_id: 0, short_turns: 0, is_stopped: false };
         Self { queue: Mutex::new(queue), work: Condvar::new() }
     }
 }
 
 impl<T> Pool<T> {
-    /// The task sleeps until it is woken.
-    pub fn add(&self, id: TaskId, task: Arc<T>) {
-        let turns = Allowance::new(UNBATCHED_TURNS, BATCH);
-        self.queue.lock().entries.insert(id, Entry { task, state: State::Asleep(None), turns });
+    /// The task sleeps until it is woken by the id that `make` is given.
+    pub fn add(&self, make: impl FnOnce(TaskId) -> T) -> Arc<T> {
+        let mut queue = self.queue.lock();
+        let (id, turns) = (queue.next_id, RateLimiter::new(UNBATCHED_TURNS, BATCH));
+        let task = Arc::new(make(id));
+        queue
+            .entries
+            .insert(id, Entry { task: Arc::clone(&task), state: State::Asleep(None), turns });
+        queue.next_id += 1;
+        task
     }
 
     /// Gives the task a turn soon; with `is_urgent`, without waiting for more to gather.
@@ -108,12 +100,9 @@ impl<T> Pool<T> {
     }
 
     /// Runs tasks on this thread until the pool is stopped.
-    pub fn serve(&self, pulse: &Pulse, worker: &mut impl Worker<T>) {
+    pub fn serve(&self, mut turn: impl FnMut(&T, Budget) -> Next) {
         while let Some((id, task, budget)) = self.take() {
-            let next = pulse.during(|| {
-                catch_unwind(AssertUnwindSafe(|| worker.turn(&task, budget)))
-                    .unwrap_or_else(|_| worker.recover(&task))
-            });
+            let next = turn(&task, budget);
             self.queue.lock().put_back(id, next);
         }
     }
@@ -122,7 +111,7 @@ impl<T> Pool<T> {
         let mut queue = self.queue.lock();
         while !queue.is_stopped {
             if let Some(turn) = queue.pop() {
-                // Someone else must now mind what is left.
+                // Another worker must now wait for what is left.
                 if !queue.timers.is_empty() || !queue.backlog.is_empty() {
                     self.work.notify_one();
                 }
@@ -150,7 +139,7 @@ impl<T> Queue<T> {
             };
         let entry = self.entries.get_mut(&id)?;
         entry.state = State::Running(None);
-        entry.turns.spend();
+        entry.turns.count();
         Some((id, Arc::clone(&entry.task), Budget::new(bytes, time)))
     }
 
@@ -163,12 +152,12 @@ impl<T> Queue<T> {
                 self.backlog.push_back(id);
             }
             Next::Sleep(until) => {
-                // No timer is so exact that it cannot wait for the batch, and none can then spin.
+                // Timers wait for the batch too, so that one which is always due cannot spin.
                 let until = earlier(until.map(|until| until.max(entry.turns.next())), woken);
                 entry.state = State::Asleep(until);
                 self.timers.extend(until.map(|until| (until, id)));
             }
-            Next::Done => drop(self.entries.remove(&id)),
+            Next::Never => drop(self.entries.remove(&id)),
         }
     }
 }
@@ -181,56 +170,27 @@ fn earlier(a: Option<Instant>, b: Option<Instant>) -> Option<Instant> {
 mod tests {
     use super::*;
 
-    /// Runs tasks that are their own ids, and notes each turn.
-    struct Script<'a, F> {
-        pool: &'a Pool<TaskId>,
-        turn: F,
-        turns: Vec<TaskId>,
-        recovered: Vec<TaskId>,
-        length: usize,
-    }
-
-    impl<F: FnMut(&Pool<TaskId>, TaskId, usize) -> Next> Worker<TaskId> for Script<'_, F> {
-        fn turn(&mut self, &task: &TaskId, _: Budget) -> Next {
-            self.turns.push(task);
-            if self.turns.len() == self.length {
-                self.pool.stop();
-            }
-            (self.turn)(self.pool, task, self.turns.len())
-        }
-
-        fn recover(&mut self, &task: &TaskId) -> Next {
-            self.recovered.push(task);
-            Next::Done
-        }
-    }
-
+    /// Runs tasks that are their own ids for `length` turns, and returns who had each.
     fn run(
         tasks: TaskId,
         length: usize,
-        turn: impl FnMut(&Pool<TaskId>, TaskId, usize) -> Next,
-    ) -> (Vec<TaskId>, Vec<TaskId>) {
-        let pool = Pool::default();
-        for id in 0..tasks {
-            pool.add(id, Arc::new(id));
-            pool.wake(id, true);
-        }
-        let mut script =
-            Script { pool: &pool, turn, turns: Vec::new(), recovered: Vec::new(), length };
-        pool.serve(&Pulse::default(), &mut script);
-        (script.turns, script.recovered)
-    }
-
-    #[test]
-    fn a_panic_in_one_task_leaves_the_others_running() {
-        let (turns, recovered) =
-            run(3, 7, |_, task, _| if task == 1 { panic!("on purpose") } else { Next::Again });
-        assert_eq!((turns, recovered), (vec![0, 1, 2, 0, 2, 0, 2], vec![1]));
+        mut turn: impl FnMut(&Pool<TaskId>, TaskId, usize) -> Next,
+    ) -> Vec<TaskId> {
+        let (pool, mut turns) = (Pool::default(), Vec::new());
+        (0..tasks).for_each(|_| pool.wake(*pool.add(|id| id), true));
+        pool.serve(|&task, _| {
+            turns.push(task);
+            if turns.len() == length {
+                pool.stop();
+            }
+            turn(&pool, task, turns.len())
+        });
+        turns
     }
 
     #[test]
     fn a_woken_task_goes_ahead_of_the_backlog() {
-        let (turns, _) = run(1000, 1501, |pool, task, turn| {
+        let turns = run(1000, 1501, |pool, task, turn| {
             if turn == 1500 {
                 pool.wake(0, false);
             }
@@ -241,7 +201,7 @@ mod tests {
 
     #[test]
     fn a_wake_during_a_turn_is_not_lost_and_does_not_starve_the_backlog() {
-        let (turns, _) = run(2, 100, |pool, task, _| {
+        let turns = run(2, 100, |pool, task, _| {
             pool.wake(0, true);
             if task == 0 { Next::Sleep(None) } else { Next::Again }
         });

@@ -1,33 +1,41 @@
 //! Starts the daemon's parts in order, answers signals, and stops them in order.
 
-use std::io;
+use std::future::poll_fn;
+use std::io::{self, Write};
+use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::task::Poll;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
-use parking_lot::Mutex;
 use tokio::signal::unix::{Signal, SignalKind, signal};
-use tokio::sync::watch;
 use tokio::task::spawn_blocking;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 use tracing::{error, info, warn};
 
-use super::core::Core;
-use super::discovery::{Discovery, Found};
-use super::fifos::Fifos;
-use super::inputs::Inputs;
-use super::job::{self, Bench};
-use super::pulse::Pulse;
-use super::{Intake, Settings, logging, seats, systemd};
-use crate::export::{Board, Counter, Server};
+use super::registry::Registry;
+use super::{logging, systemd};
+use crate::config::Settings;
+use crate::export::{BoundServer, Exports, Server};
+use crate::health::{Counter, Health, SkipReason};
+use crate::source::file::Files;
+use crate::source::journal::Journals;
+use crate::source::socket::Sockets;
+use crate::source::{self, Feed, Fifos, Inboxes, Outlet, STDIN_STREAM, Source, Stdin, Wakeup};
 use crate::state::Store;
-use crate::text::path_label;
+use crate::stream::{Outputs, Snapshot};
+use crate::text::{grouped, path_label};
 
-/// For scanning, reloading, rendering and checking passwords. They outlive the time between scans.
+/// For reloading, rendering and checking passwords. They outlive the time between scrapes.
 const BLOCKING_THREADS: usize = 8;
 const BLOCKING_KEEP_ALIVE: Duration = Duration::from_secs(120);
-/// How long a stop waits for stuck workers and for what is still to be measured.
-const STOP_PATIENCE: Duration = Duration::from_secs(10);
+/// How long a stop waits for its sources, and then for its streams.
+const STOP_TIMEOUT: Duration = Duration::from_secs(10);
+/// Files are skipped in bursts, which are logged together.
+const GATHER_SKIPS: Duration = Duration::from_millis(100);
+/// How often to try to make room, while logs are over the limit on streams.
+const ROOM_PERIOD: Duration = Duration::from_millis(400);
 const PATHS_IN_GREETING: usize = 5;
 
 type Loader = Arc<dyn Fn() -> Result<Settings> + Send + Sync>;
@@ -44,15 +52,15 @@ pub fn run(
         .thread_keep_alive(BLOCKING_KEEP_ALIVE)
         .build()
         .context("cannot start the runtime")?;
-    let outcome = runtime.block_on(serve(Arc::new(settings), Arc::new(reload)));
-    // A scan of a dead network mount must not keep us from leaving.
+    let outcome = runtime.block_on(serve(settings, Arc::new(reload)));
+    // A read from a dead network mount must not keep us from leaving.
     runtime.shutdown_background();
     outcome
 }
 
-async fn serve(settings: Arc<Settings>, load: Loader) -> Result<()> {
+async fn serve(settings: Settings, load: Loader) -> Result<()> {
     let hangup = signal(SignalKind::hangup())?;
-    // Handled, it turns a limit on file size from our death into an error of one save.
+    // Unhandled, a limit on file size would kill us. Handled, it only fails one save.
     let _file_too_large = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
     let mut daemon = Daemon::start(settings).await?;
     // Only now: until here nothing needs saving, and a start that hangs can be interrupted.
@@ -71,104 +79,99 @@ async fn serve(settings: Arc<Settings>, load: Loader) -> Result<()> {
     outcome
 }
 
+/// In the order in which they are configured: FIFOs and journals read what `Files` has found.
+fn sources(
+    outlet: &Outlet,
+    store: Option<Arc<Store>>,
+    streams: &Registry,
+) -> Result<Vec<Box<dyn Source>>> {
+    let files = Files::new(outlet.clone(), store.clone(), streams.restore()?)?;
+    let found = files.found.clone();
+    Ok(vec![
+        Box::new(Sockets::new(outlet.clone())),
+        Box::new(files),
+        Box::new(Fifos::new(outlet.clone(), found.clone())),
+        Box::new(Journals::new(outlet.clone(), found, store)?),
+        Box::new(Stdin::new(outlet.clone())),
+    ])
+}
+
 struct Daemon {
-    core: Arc<Core>,
+    settings: Settings,
+    source_settings: Arc<source::Settings>,
+    sources: Vec<Box<dyn Source>>,
+    streams: Arc<Registry>,
+    exports: Arc<Exports>,
     server: Option<Arc<Server>>,
-    scanner: Scanner,
-    found: watch::Receiver<Found>,
-    fifos: Fifos,
-    inputs: Inputs,
-}
-
-#[derive(Clone)]
-struct Scanner {
-    discovery: Arc<Mutex<Discovery>>,
-    pulse: Arc<Pulse>,
-    found: watch::Sender<Found>,
-}
-
-impl Scanner {
-    async fn scan(&self) {
-        let Self { discovery, pulse, found } = self.clone();
-        let scan = move || {
-            let mut discovery = discovery.lock();
-            found.send_replace(pulse.during(|| discovery.scan()));
-        };
-        // A panic there has been printed, and the next scan starts afresh.
-        let _ = spawn_blocking(scan).await;
-    }
-
-    async fn keep_scanning(self, core: Arc<Core>) {
-        loop {
-            let last = self.found.borrow().clone();
-            core.rescans.due(&last).await;
-            self.scan().await;
-        }
-    }
+    health: Arc<Health>,
+    has_store: bool,
 }
 
 impl Daemon {
-    /// It never yields, so the first request is answered only when every stream has its place.
-    async fn start(settings: Arc<Settings>) -> Result<Self> {
-        let board = Arc::new(Board::default());
-        let errors = Arc::clone(&board);
-        let count_error = move || errors.count(Counter::StateErrors, 1);
-        let store = settings
-            .state
-            .dir
-            .as_deref()
-            .map(|directory| Store::open(directory, count_error))
-            .transpose()?;
-        let core = Core::new(Arc::clone(&settings), board, store.flatten());
-        let server = start_server(&core, &settings)?.map(Arc::new);
-
-        // All state is read before any is written, in case some is from a newer version.
-        job::restore(&core)?;
-        let intake = Intake::new(Arc::clone(&core))?;
-        let mut discovery = Discovery::new(Arc::clone(&core))?;
-        intake.save_if_migrated();
-        let mut inputs = Inputs::start(&settings, intake.clone(), Arc::clone(&core.board))?;
-
-        let (sender, found) = watch::channel(discovery.scan());
-        // Before the first turns, or their streams would take them for removed.
-        let mut fifos = Fifos::new(Arc::clone(&core), intake);
-        fifos.follow(&found.borrow().fifos);
-        inputs.found_journals(&found.borrow().journals);
-        let mut bench = Bench::new(&core);
-        for slot in core.slots() {
-            slot.job.lock().turn(&slot, &mut bench, None);
-        }
-        core.notifier.restore();
-        core.wake_all();
-
-        let scanner = Scanner {
-            discovery: Arc::new(Mutex::new(discovery)),
-            pulse: Arc::default(),
-            found: sender,
+    async fn start(settings: Settings) -> Result<Self> {
+        let health = Arc::<Health>::default();
+        let open = |directory| Store::open(directory, Arc::clone(&health));
+        let store = settings.state_dir.as_deref().map(open).transpose()?.flatten();
+        let bound = bind(&settings)?;
+        let exports = Arc::new(Exports::new(&settings.export, Arc::clone(&health)));
+        let outputs =
+            Outputs { store: store.clone(), publisher: exports.clone(), health: health.clone() };
+        let streams = Arc::new(Registry::new(outputs));
+        streams.configure(&settings.streams, settings.max_streams);
+        let mut daemon = Self {
+            has_store: store.is_some(),
+            // This reads all state before any is written, in case some is from a newer version.
+            sources: sources(&Outlet::new(streams.clone(), health.clone()), store, &streams)?,
+            source_settings: Arc::new(settings.sources.clone()),
+            settings,
+            streams: streams.clone(),
+            exports: exports.clone(),
+            server: None,
+            health: health.clone(),
         };
-        let mut pulses = start_workers(&core, settings.worker_count())?;
-        pulses.push(Arc::clone(&scanner.pulse));
-        tokio::spawn(systemd::keep_watch(pulses, Arc::clone(&core.board)));
-        tokio::spawn(scanner.clone().keep_scanning(Arc::clone(&core)));
-        tokio::spawn(keep_publishing_skips(Arc::clone(&core)));
-        tokio::spawn(seats::keep_making_room(Arc::clone(&core)));
-        Ok(Self { core, server, scanner, found, fifos, inputs })
+        daemon.configure_sources(0..daemon.sources.len()).await?;
+        streams.prepare();
+        exports.notifier.restore();
+        streams.start_workers(daemon.settings.worker_count())?;
+        tokio::spawn(systemd::run_watchdog(health.clone()));
+        tokio::spawn(follow_skips(health.clone(), streams.clone()));
+        // Last, so that the first scrape has every stream.
+        let fetch_sketch = Arc::new(move |name: &str| streams.sketch_bytes(name));
+        daemon.server =
+            bound.map(|it| Arc::new(it.serve(exports.snapshots.clone(), health, fetch_sketch)));
+        Ok(daemon)
+    }
+
+    /// Configures the sources in `range`, and tells each pushed stream whether any still feeds it.
+    async fn configure_sources(&mut self, range: Range<usize>) -> Result<()> {
+        for source in &mut self.sources[range] {
+            source.configure(&self.source_settings).await?;
+        }
+        for inbox in self.streams.all() {
+            let mut mail = inbox.mail.lock();
+            if mail.feed != Feed::Never {
+                let name =
+                    self.sources.iter().find_map(|source| source.feeds(&inbox.name, &mail.cursors));
+                let feed = name.map_or(Feed::Closed, Feed::Open);
+                if std::mem::replace(&mut mail.feed, feed) != mail.feed {
+                    (inbox.wake)(false);
+                }
+            }
+        }
+        Ok(())
     }
 
     fn greet(&self) {
-        let settings = self.core.settings();
-        let skipped = self.core.skips.publish(&self.core.board);
-        let watch = &settings.files.watch;
+        self.health.skipped.log_news();
+        let watch = &self.settings.sources.files.watch;
         if !watch.is_empty() {
-            let mut paths: Vec<String> =
-                watch.iter().take(PATHS_IN_GREETING).map(|path| path_label(path)).collect();
-            paths.extend(
-                (watch.len() > paths.len())
-                    .then(|| format!("and {} more", watch.len() - paths.len())),
-            );
-            info!(streams = self.core.seats.used(), skipped, "watching {}", paths.join(", "));
+            let (shown, more) = watch.split_at(watch.len().min(PATHS_IN_GREETING));
+            let mut paths: Vec<String> = shown.iter().map(|path| path_label(path)).collect();
+            paths.extend((!more.is_empty()).then(|| format!("and {} more", more.len())));
+            let skipped: usize = self.health.skipped.counts().iter().sum();
+            info!(streams = self.streams.permits.used(), skipped, "watching {}", paths.join(", "));
         }
-        if let Some(directory) = self.core.store.as_ref().and(settings.state.dir.as_deref()) {
+        if let Some(directory) = self.settings.state_dir.as_deref().filter(|_| self.has_store) {
             info!("keeping state in {}", path_label(directory));
         }
         match self.server.as_deref().map(Server::url) {
@@ -177,27 +180,24 @@ impl Daemon {
         }
     }
 
-    /// Returns when standard input has ended.
+    /// Returns when a source has ended.
     async fn work(&mut self, mut hangup: Signal, load: &Loader) -> Result<()> {
         loop {
             tokio::select! {
                 _ = hangup.recv() => self.reload(load).await,
-                Ok(()) = self.found.changed() => self.follow_findings(),
-                outcome = self.inputs.ended() => return outcome,
+                (index, wakeup) = next_wakeup(&mut self.sources) => match wakeup {
+                    Wakeup::Outdated => self.configure_sources(index..index + 1).await?,
+                    Wakeup::Ended(outcome) => return outcome,
+                },
             }
         }
-    }
-
-    fn follow_findings(&mut self) {
-        let found = self.found.borrow_and_update().clone();
-        self.fifos.follow(&found.fifos);
-        self.inputs.found_journals(&found.journals);
     }
 
     async fn reload(&mut self, load: &Loader) {
         systemd::reloading();
         let outcome = self.try_reload(Arc::clone(load)).await;
-        self.core.board.set_reload_ok(outcome.is_ok());
+        self.health.last_reload_failed.store(outcome.is_err(), Relaxed);
+        self.health.count(Counter::Reloads, 1);
         match outcome {
             Ok(()) => info!("reloaded the settings"),
             Err(error) => error!("keeping the old settings: {error:#}"),
@@ -214,71 +214,86 @@ impl Daemon {
             Ok(settings)
         };
         let mut settings = spawn_blocking(read).await??;
-        for keys in settings.keep_fixed(&self.core.settings()) {
+        for keys in settings.keep_fixed(&self.settings) {
             warn!("a change to {keys} needs a restart");
         }
-        let settings = Arc::new(settings);
-        self.core.notifier.reload(&settings.export);
-        self.core.configure(Arc::clone(&settings));
-        self.inputs.reload(&settings).await;
-        self.scanner.scan().await;
-        Ok(())
+        self.exports.notifier.reload(&settings.export);
+        self.streams.configure(&settings.streams, settings.max_streams);
+        (self.source_settings, self.settings) = (Arc::new(settings.sources.clone()), settings);
+        self.configure_sources(0..self.sources.len()).await
     }
 
-    async fn stop(self) {
-        self.fifos.stop();
-        if timeout(STOP_PATIENCE, self.inputs.stop()).await.is_err() {
+    async fn stop(mut self) {
+        let stop_sources = async {
+            for source in &mut self.sources {
+                source.stop().await;
+            }
+        };
+        if timeout(STOP_TIMEOUT, stop_sources).await.is_err() {
             warn!("stopping before all that was received is measured");
         }
-        let core = &self.core;
-        core.pool.stop();
-        let (mut bench, deadline) = (Bench::new(core), Instant::now() + STOP_PATIENCE);
-        for slot in core.slots() {
-            match slot.job.try_lock_until(deadline) {
-                Some(mut job) => job.stop(&slot, &mut bench, deadline),
-                None => warn!("not saving {}, which is stuck", slot.name),
-            }
+        self.streams.stop(Instant::now() + STOP_TIMEOUT);
+        if let Some(stdin) =
+            self.settings.sources.stdin.and_then(|_| self.streams.snapshot(STDIN_STREAM))
+        {
+            // With standard error closed there is nobody left to tell.
+            let _ = writeln!(io::stderr(), "{}", summary(&stdin));
         }
-        core.store.iter().for_each(|store| store.close());
-        core.notifier.finish();
+        self.exports.notifier.finish();
     }
 }
 
-fn start_server(core: &Arc<Core>, settings: &Settings) -> Result<Option<Server>> {
-    let streams = Arc::clone(core);
-    let fetch = Arc::new(move |name: &str| streams.saved_sketch(name));
-    let is_busy = |error: &anyhow::Error| {
-        error
-            .downcast_ref()
-            .is_some_and(|error: &io::Error| error.kind() == io::ErrorKind::AddrInUse)
-    };
-    match Server::start(&settings.export, Arc::clone(&core.board), fetch) {
-        Err(error) if settings.listen_optional && is_busy(&error) => {
+fn bind(settings: &Settings) -> Result<Option<BoundServer>> {
+    let is_in_use = |error: &io::Error| error.kind() == io::ErrorKind::AddrInUse;
+    match BoundServer::bind(&settings.export) {
+        Err(error) if settings.listen_optional && error.downcast_ref().is_some_and(is_in_use) => {
             warn!("going on without metrics: {error:#}");
             Ok(None)
         }
-        server => server.map(Some),
+        bound => bound.map(Some),
     }
 }
 
-fn start_workers(core: &Arc<Core>, count: usize) -> Result<Vec<Arc<Pulse>>> {
-    let start = |number: usize| {
-        let pulse = Arc::new(Pulse::default());
-        let (core, own) = (Arc::clone(core), Arc::clone(&pulse));
-        let thread = std::thread::Builder::new().name(format!("worker-{number}"));
-        thread
-            .spawn(move || core.pool.serve(&own, &mut Bench::new(&core)))
-            .context("cannot start a worker")?;
-        Ok(pulse)
-    };
-    (0..count).map(start).collect()
+/// With the index of its source.
+async fn next_wakeup(sources: &mut [Box<dyn Source>]) -> (usize, Wakeup) {
+    let mut wakeups: Vec<_> = sources.iter_mut().map(|source| source.wakeup()).collect();
+    poll_fn(|context| {
+        let polls = wakeups.iter_mut().map(|wakeup| wakeup.as_mut().poll(context)).enumerate();
+        let mut polls = polls.map(|(index, poll)| poll.map(|wakeup| (index, wakeup)));
+        polls.find(Poll::is_ready).unwrap_or(Poll::Pending)
+    })
+    .await
 }
 
-async fn keep_publishing_skips(core: Arc<Core>) {
+/// Logs what is newly skipped, and makes room for logs that are over the limit on streams.
+async fn follow_skips(health: Arc<Health>, streams: Arc<Registry>) {
     loop {
-        core.skips.changed().await;
-        let core = Arc::clone(&core);
-        // A panic there has been printed.
-        let _ = spawn_blocking(move || core.skips.publish(&core.board)).await;
+        let is_over_limit = health.skipped.counts()[SkipReason::Limit as usize] > 0;
+        let wait = if is_over_limit { ROOM_PERIOD } else { Duration::MAX };
+        let has_news = timeout(wait, health.skipped.changed()).await.is_ok();
+        sleep(GATHER_SKIPS).await;
+        let (health, streams) = (Arc::clone(&health), Arc::clone(&streams));
+        // It can only fail by a panic, which has been printed.
+        let _ = spawn_blocking(move || {
+            if has_news {
+                health.skipped.log_news();
+            }
+            if is_over_limit {
+                streams.make_room();
+            }
+        })
+        .await;
     }
+}
+
+fn summary(Snapshot { name, estimate, detector, .. }: &Snapshot) -> String {
+    let shifts: u64 = detector.shifts_total.iter().sum();
+    format!(
+        "{name}: {} bytes, δ {:.1} (at most {:.1}), best k {}, {shifts} {}",
+        grouped(estimate.bytes),
+        estimate.delta,
+        estimate.upper_bound,
+        estimate.best_k,
+        if shifts == 1 { "shift" } else { "shifts" },
+    )
 }

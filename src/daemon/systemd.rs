@@ -1,21 +1,21 @@
-//! Tells the service manager how we are, and stops reassuring it when a thread is stuck.
+//! Reports to systemd: ready, reloading, stopping, and still alive.
 
 use std::ffi::OsStr;
 use std::os::linux::net::SocketAddrExt;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::net::{SocketAddr, UnixDatagram};
-use std::sync::{Arc, Once};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 use std::{env, io};
 
 use sd_notify::NotifyState;
-use tracing::{error, info, warn};
+use tracing::{error, info};
 
-use super::pulse::Pulse;
-use crate::export::Board;
+use crate::health::{Health, WarnOnce};
 
 /// A turn takes milliseconds, and a scan seconds at worst.
-const PATIENCE: Duration = Duration::from_secs(30);
+const STUCK_AFTER: Duration = Duration::from_secs(30);
 const SEND_TIMEOUT: Duration = Duration::from_millis(100);
 
 pub fn ready() {
@@ -33,9 +33,9 @@ pub fn stopping() {
 }
 
 fn tell(states: &[NotifyState<'_>]) {
-    static FAILURE: Once = Once::new();
+    static FAILURE: WarnOnce = WarnOnce::new();
     if let Some(Err(error)) = env::var_os("NOTIFY_SOCKET").map(|socket| send(&socket, states)) {
-        FAILURE.call_once(|| warn!("cannot notify the service manager: {error}"));
+        FAILURE.warn(format_args!("cannot notify the service manager: {error}"));
     }
 }
 
@@ -51,17 +51,15 @@ fn send(socket: &OsStr, states: &[NotifyState<'_>]) -> io::Result<()> {
     sender.send_to_addr(message.as_bytes(), &address).map(drop)
 }
 
-/// Keeps `/healthz` true, and feeds the watchdog for as long as every pulse is.
-pub async fn keep_watch(pulses: Vec<Arc<Pulse>>, board: Arc<Board>) {
+/// Keeps `/healthz` up to date, and pings systemd's watchdog while no thread is stuck.
+pub async fn run_watchdog(health: Arc<Health>) {
     let watchdog = sd_notify::watchdog_enabled();
-    let patience = watchdog.map_or(PATIENCE, |timeout| timeout.min(PATIENCE));
-    let mut was_stuck = false;
+    let limit = watchdog.map_or(STUCK_AFTER, |timeout| timeout.min(STUCK_AFTER));
     loop {
-        let is_stuck = pulses.iter().any(|pulse| pulse.is_stuck(patience));
-        board.set_stalled(is_stuck);
-        match (is_stuck, std::mem::replace(&mut was_stuck, is_stuck)) {
+        let is_stuck = health.is_stuck(limit);
+        match (is_stuck, health.is_stalled.swap(is_stuck, Relaxed)) {
             (true, false) => {
-                error!("a worker has been stuck for over {patience:?}; is a file system hanging?")
+                error!("a worker has been stuck for over {limit:?}; is a file system hanging?")
             }
             (false, true) => info!("no worker is stuck any more"),
             _ => {}
@@ -69,6 +67,6 @@ pub async fn keep_watch(pulses: Vec<Arc<Pulse>>, board: Arc<Board>) {
         if watchdog.is_some() && !is_stuck {
             tell(&[NotifyState::Watchdog]);
         }
-        tokio::time::sleep(patience / 3).await;
+        tokio::time::sleep(limit / 3).await;
     }
 }

@@ -68,7 +68,8 @@ impl LineIndex {
     pub fn from_record(record: records::LineIndex) -> Result<Self, Invalid> {
         let empty = Self::coarse_from(record.decoded);
         ensure(record.marks.len() <= empty.capacity, "it has too many lines")?;
-        ensure(record.marks.is_sorted_by_key(|mark| mark.decoded), "its lines are out of order")?;
+        let offsets = record.marks.iter().map(|mark| mark.decoded).chain([record.decoded]);
+        ensure(offsets.is_sorted(), "its lines are out of order")?;
         let mark =
             |records::LineStart { decoded, offset, line }| (decoded, FilePosition { offset, line });
         Ok(Self { marks: record.marks.into_iter().map(mark).collect(), ..empty })

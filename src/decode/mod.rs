@@ -8,7 +8,6 @@ mod binary_check;
 mod compression;
 mod container;
 mod content;
-mod decoded;
 mod decoder;
 mod encoding;
 mod fasta;
@@ -23,7 +22,6 @@ mod wrapper;
 
 pub use compression::Compression;
 pub use content::{Content, HEAD_BYTES, classify};
-pub use decoded::{Decoded, Notes};
 pub use decoder::{Decoder, whole};
 pub use encoding::may_be_utf16;
 pub use format::Format;

@@ -287,16 +287,3 @@ fn heads_are_classified() {
         assert_eq!(classify(head), content, "{}", head.escape_ascii());
     }
 }
-
-#[test]
-fn record_times_keep_their_places_among_other_senders_lines() {
-    let mut decoded = Decoded::default();
-    for line in ["plain\n".to_owned(), cri("stdout F wrapped")] {
-        decoded.push(&mut Decoder::new(Format::Auto), line.as_bytes());
-    }
-    assert_eq!(decoded.bytes, b"plain\nwrapped\n");
-    assert_eq!(
-        decoded.notes.record_times,
-        [RecordTime { index: 6, micros: 1_772_348_400_123_456 }]
-    );
-}

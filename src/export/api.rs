@@ -8,28 +8,34 @@ use std::time::SystemTime;
 
 use serde::Serialize;
 
+use super::Snapshots;
+use super::about::{VERSION, host_name};
+use super::http::Pieces;
 use super::json::{self, Time, to_bytes};
-use super::{Board, Pieces, VERSION, host_name};
-use crate::stream::snapshot::Snapshot;
+use crate::health::{Health, Skip};
+use crate::stream::Snapshot;
+use crate::text::path_label;
 
 /// Points of history in the list of all streams: enough for a sparkline.
 const RECENT_POINTS: usize = 48;
+/// Skipped files beyond these are counted and not listed.
+const MAX_SKIPPED: usize = 1000;
 const MAX_SHIFTS: usize = 1000;
 
 #[derive(Serialize)]
-struct Overview<'a> {
+struct Overview {
     host: String,
     version: &'static str,
     time: Time,
     skipped_total: usize,
-    skipped: Vec<Skipped<'a>>,
+    skipped: Vec<Skipped>,
 }
 
 #[derive(Serialize)]
-struct Skipped<'a> {
-    path: &'a str,
+struct Skipped {
+    path: String,
     reason: &'static str,
-    detail: &'a str,
+    detail: String,
 }
 
 #[derive(Serialize)]
@@ -131,13 +137,13 @@ impl<'a> Summary<'a> {
 }
 
 /// Every stream in brief, and what is skipped.
-pub(super) fn streams(board: Arc<Board>) -> Pieces {
-    let summaries = board.streams().enumerate().map(|(index, stream)| {
+pub(super) fn streams(snapshots: Arc<Snapshots>, health: Arc<Health>) -> Pieces {
+    let summaries = snapshots.streams().enumerate().map(|(index, stream)| {
         let separator: &[u8] = if index == 0 { b"" } else { b"," };
         [separator, &to_bytes(&Summary::new(&stream))].concat()
     });
     let opening = once_with(move || {
-        let mut text = overview(&board);
+        let mut text = overview(&health);
         // The object stays open, for the streams to follow one at a time.
         text.pop();
         text.extend(br#","streams":["#);
@@ -146,18 +152,21 @@ pub(super) fn streams(board: Arc<Board>) -> Pieces {
     Box::new(opening.chain(summaries).chain(once(b"]}".to_vec())))
 }
 
-fn overview(board: &Board) -> Vec<u8> {
-    let skipped = board.skipped();
-    let listed = skipped.listed.iter().map(|entry| Skipped {
-        path: &entry.path,
-        reason: entry.reason.name(),
-        detail: &entry.detail,
+fn overview(health: &Health) -> Vec<u8> {
+    let listed = health.skipped.most_pressing(MAX_SKIPPED).into_iter().map(|(path, skip)| {
+        let remedy =
+            if skip == Skip::Denied { "; `deltamon check` says how to gain it" } else { "" };
+        Skipped {
+            path: path_label(&path),
+            reason: skip.reason().name(),
+            detail: format!("{skip}{remedy}"),
+        }
     });
     to_bytes(&Overview {
         host: host_name(),
         version: VERSION,
         time: Time(SystemTime::now()),
-        skipped_total: skipped.counts.iter().sum(),
+        skipped_total: health.skipped.counts().iter().sum(),
         skipped: listed.collect(),
     })
 }

@@ -1,26 +1,18 @@
 //! A state file is refused, or else its stream can go on, be shown and be saved again.
 
-use std::collections::{BTreeMap, HashSet};
-use std::fs;
 use std::io::Read;
-use std::path::Path;
-use std::sync::Arc;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use deltamon::Params;
 
 use super::{decoder, looping, ordinary};
-use crate::decode::{Decoder, Format};
+use crate::decode::Format;
 use crate::detect::{self, LEARNING_BYTES};
-use crate::source::absence::Absence;
-use crate::source::file::{
-    BUFFER_BYTES, Context, Coverage, Finder, Followed, Logs, Notices, Settings, Sink, Start, Update,
-};
-use crate::source::quota::Quota;
-use crate::source::{Budget, Phase};
+use crate::source::file::Coverage;
+use crate::source::{Batch, Origin, OriginKind, Phase, Sink};
 use crate::state::layout::{self, Header};
-use crate::state::{CURSORS_KEY, PATHS_KEY, Reader, Writer, records};
-use crate::stream::Stream;
+use crate::state::{CURSORS_KEY, PATHS_KEY, Reader, records};
+use crate::stream::{Pipeline, Restart, Settings, StreamState};
 
 const WINDOW_BYTES: usize = 16 << 10;
 const DAY: Duration = Duration::from_secs(86_400);
@@ -36,6 +28,8 @@ const FORMAT_1: [&[u8]; 7] = [
     include_bytes!("../../tests/binary/files/upgrade/format-1/cursors.gz"),
 ];
 
+const STREAMS_IN_FORMAT_1: usize = 5;
+
 /// Valid means that no section is lost.
 pub fn check(input: &[u8]) -> bool {
     let file = mend_checksums(input).unwrap_or_else(|| input.to_vec());
@@ -44,8 +38,7 @@ pub fn check(input: &[u8]) -> bool {
         let Ok(mut file) = Reader::open(key, &file) else { return false };
         file.read(Ok).map(Coverage::from_record);
         file.read(Ok::<records::Cursors, _>);
-        let (logs, stream) = restore(&mut file);
-        exercise(file.name(), logs, stream);
+        exercise(StreamState::restore(&mut file, Params::default()));
         file.finish().losses.is_empty()
     };
     ["stream", PATHS_KEY, CURSORS_KEY].into_iter().any(is_valid_as)
@@ -66,51 +59,35 @@ fn mend_checksums(input: &[u8]) -> Option<Vec<u8>> {
     layout::join(&header, contents).ok()
 }
 
-/// As the daemon does, but the decoder of pushed data is used at once.
-fn restore(file: &mut Reader) -> (Logs, Stream) {
-    let mut logs = file.read(Logs::from_record).unwrap_or_else(Logs::with_lost_positions);
-    if let Some(records::Pushed { last_batch: Some(time), .. }) = file.read(Ok) {
-        Absence::resume(time).deadline(DAY);
-    }
-    file.read(|saved: records::Decoders| {
-        if let Some(pushed) = saved.pushed {
-            Decoder::from_record(pushed)?.push(b"the end of a line\r\n", &mut Vec::new(), None);
-        }
-        logs.restore_decoders(saved.files)
-    });
-    (logs, Stream::restore(file, Params::default()))
+fn save(state: &StreamState) -> Vec<u8> {
+    state.save("app.log").finish().expect("a stream can be saved")
 }
 
-fn save(name: &str, logs: &Logs, stream: &Stream) -> Vec<u8> {
-    let mut file = Writer::new(name);
-    // In reverse of the daemon's order: mutations favour the end, and the sketch has its own fuzzer.
-    stream.save(&mut file);
-    file.add(&records::Decoders { files: logs.decoder_records(), pushed: None });
-    file.add(&logs.to_record());
-    file.finish().expect("a stream can be saved")
+fn pipeline(state: &mut StreamState) -> &mut Pipeline {
+    state.pipeline.as_mut().expect("a restored stream has a pipeline")
 }
 
-fn exercise(name: &str, mut logs: Logs, mut stream: Stream) {
-    stream.configure(detect::Settings::default());
-    stream.snapshot(name, &BTreeMap::new(), logs.lag());
-    stream.tick_if_due();
-    logs.review(DAY, None, |_, _| {});
-    logs.next_look(DAY);
+fn exercise(mut state: StreamState) {
+    state.logs.lag();
+    state.logs.review(DAY, None);
+    state.logs.next_look(DAY);
+    state.pushed.as_ref().map(|pushed| pushed.expires_at(&Settings::default()));
+    let origins = state.logs.save_origins(|origin| Some(origin.clone()));
 
-    let mut feed = Feed(&mut stream);
-    for mut decoder in logs.decoders().cloned() {
-        feed.take(&mut decoder, b"the end of a line\r\n", Phase::Present);
-        feed.finish(decoder);
+    let restored = pipeline(&mut state);
+    restored.configure(detect::Settings::default(), Restart::Never);
+    restored.snapshot();
+    restored.tick_if_due();
+    for origin in origins.into_values().flatten().flatten() {
+        restored.take(&origin, b"the end of a line\r\n", Phase::Present);
     }
-    feed.take(
-        &mut Decoder::new(Format::Raw),
-        &[looping(2000), ordinary(WINDOW_BYTES)].concat(),
-        Phase::Present,
-    );
-    stream.time_until_tick();
+    let text = [looping(2000), ordinary(WINDOW_BYTES)].concat();
+    state.take_batch(Batch::new(Origin::new(OriginKind::Sender, Format::Raw), text));
+    pipeline(&mut state).flush();
+    pipeline(&mut state).time_until_tick();
 
-    let mut file = Reader::open("stream", &save(name, &logs, &stream)).expect("our own header");
-    restore(&mut file);
+    let mut file = Reader::open("stream", &save(&state)).expect("our own header");
+    StreamState::restore(&mut file, Params::default());
     let losses = file.finish().losses;
     assert!(losses.is_empty(), "what we save, we can load: {losses:?}");
 }
@@ -121,7 +98,10 @@ pub fn seeds() -> Vec<Vec<u8>> {
     // Cut short, so that their decoders have something to hold.
     let packaged = decoder::texts().into_iter().map(|text| text[..text.len() - 3].to_vec());
     let texts = [ordinary(2 * WINDOW_BYTES), learnt, shifting].into_iter().chain(packaged);
-    texts.map(seed).chain(FORMAT_1.map(gunzip)).collect()
+    let format_1 = FORMAT_1.map(gunzip);
+    let migrated = format_1[..STREAMS_IN_FORMAT_1].iter().map(|file| save(&restore(file)));
+    let fed = texts.map(|text| with_text(restore(&format_1[1]), &text));
+    fed.chain(migrated).chain(format_1.clone()).collect()
 }
 
 fn gunzip(packed: &[u8]) -> Vec<u8> {
@@ -130,60 +110,21 @@ fn gunzip(packed: &[u8]) -> Vec<u8> {
     file
 }
 
-/// The state of a stream that has read one file. Its sketch, which has a fuzzer of its own, is
-/// left empty so that mutations land elsewhere.
-fn seed(text: Vec<u8>) -> Vec<u8> {
-    let directory = tempfile::tempdir().expect("a temporary directory");
-    fs::write(directory.path().join("app.log"), text).expect("room for a log");
-    let settings = Settings { watch: vec![directory.path().to_owned()], ..Settings::default() };
-    let scan = Finder::new(&settings, None, Coverage::default()).scan(&NothingFollowed);
-
-    let descriptors = Arc::new(Quota::default());
-    descriptors.set_limit(8);
-    let mut context = Context {
-        from: Start::Beginning,
-        started: SystemTime::now(),
-        descriptors: &descriptors,
-        buffer: &mut vec![0; BUFFER_BYTES],
-        notices: Notices::default(),
-    };
-    let mut logs = Logs::default();
-    for (key, listing) in scan.logs {
-        logs.update(key, Update::Listed(listing), Format::Auto, &mut context.notices);
-    }
-    let mut stream = Stream::new(Params::default(), detect::Settings::default());
-    logs.prepare(&HashSet::new(), &mut context);
-    logs.read(&mut Budget::new(usize::MAX, DAY), &mut context, &mut Feed(&mut stream));
-    assert_eq!(logs.decoders().count(), 1, "the seed's log was not read");
-    stream.restart(Params::default());
-    save("app.log", &logs, &stream)
+/// Its sketch, which has a fuzzer of its own, is emptied so that mutations land elsewhere.
+fn restore(file: &[u8]) -> StreamState {
+    let mut file = Reader::open("stream", file).expect("a valid file");
+    let mut state = StreamState::restore(&mut file, Params::default());
+    pipeline(&mut state).restart_sketch(Params::default());
+    state
 }
 
-struct Feed<'a>(&'a mut Stream);
-
-impl Sink for Feed<'_> {
-    /// Always as the present, so that seeds have shifts in them.
-    fn take(&mut self, decoder: &mut Decoder, bytes: &[u8], _: Phase) {
-        self.0.take(decoder, bytes, Phase::Present, &mut Vec::new());
-    }
-
-    fn finish(&mut self, decoder: Decoder) {
-        self.0.finish(decoder, &mut Vec::new());
-    }
-
-    fn rotate(&mut self) {}
-}
-
-struct NothingFollowed;
-
-impl Followed for NothingFollowed {
-    fn follows(&self, _: &Path) -> bool {
-        false
-    }
-
-    fn is_watched(&self, _: &Path) -> bool {
-        false
-    }
+/// As standard input, whose decoder is saved too.
+fn with_text(mut state: StreamState, text: &[u8]) -> Vec<u8> {
+    let origin = Origin::new(OriginKind::Stdin, Format::Auto);
+    state.pipeline = Some(Box::new(Pipeline::new(Params::default())));
+    state.take_batch(Batch::new(origin.clone(), text.to_vec()));
+    pipeline(&mut state).restart_sketch(Params::default());
+    save(&state)
 }
 
 #[test]

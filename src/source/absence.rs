@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant, SystemTime};
 
-/// The wall clock alone is never believed until this much time has really passed.
+/// The wall clock may have been set forward, so nothing expires before this much has really passed.
 const GRACE: Duration = Duration::from_secs(3600);
 /// Longer limits are cut to this, so that adding one to an `Instant` cannot overflow.
 const FOR_EVER: Duration = Duration::from_secs(100 * 365 * 86_400);

@@ -1,25 +1,25 @@
-//! Finds and reads files, sockets, the journal and standard input.
+//! Finds and reads files, FIFOs, sockets, journals and standard input.
+//!
+//! Each kind is a [`Source`], whose comment is the contract between sources and the rest.
 
-pub mod absence;
-mod budget;
+mod absence;
+mod chunk;
+mod contract;
+mod fifo;
 pub mod file;
+mod inbox;
 pub mod journal;
-pub mod pipe;
-pub mod quota;
+mod outlet;
+mod settings;
 pub mod socket;
+mod stdin;
+mod tasks;
 
-pub use budget::Budget;
-
-use crate::clock::Span;
-
-/// When bytes were written, which decides what they count for. Files give a [`Span`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Phase {
-    /// Before the log's live file began: learnt from, but not measured.
-    Predecessor(Span),
-    /// Before we watched: measured and learnt from, without alerts.
-    History(Option<Span>),
-    /// While we were not running: as the present, but at the times in the lines.
-    Backlog(Option<Span>),
-    Present,
-}
+pub use self::absence::Absence;
+pub use self::chunk::{Budget, CHUNK_BYTES, Origin, OriginKind, OriginWatch, Phase, Sink};
+pub use self::contract::{Source, Wakeup};
+pub use self::fifo::Fifos;
+pub use self::inbox::{Batch, Cursors, Feed, Inbox, Message};
+pub use self::outlet::{Inboxes, Outlet};
+pub use self::settings::{Settings, StdinMode};
+pub use self::stdin::{STDIN_STREAM, Stdin};

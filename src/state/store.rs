@@ -17,12 +17,11 @@ use super::flush::{self, STAGES, unless_gone};
 use super::layout::Unusable;
 use super::reader::{Loss, Report};
 use super::{Invalid, Reader, STREAM_PREFIX, Writer, copies};
+use crate::health::{Counter, Health, WarnOnce};
 use crate::text::{path_label, printable};
 
 /// A file above this size is not ours, and is not read into memory.
 const MAX_FILE_BYTES: u64 = 1 << 30;
-/// A disk that stays full is mentioned again after this long.
-const REMIND: Duration = Duration::from_secs(3600);
 
 pub struct Store {
     directory: PathBuf,
@@ -31,8 +30,8 @@ pub struct Store {
     queue: Mutex<Queue>,
     queued: Condvar,
     flusher: Mutex<Option<JoinHandle<()>>>,
-    count_error: Box<dyn Fn() + Send + Sync>,
-    warned: Mutex<Option<Instant>>,
+    health: Arc<Health>,
+    cannot_save: WarnOnce,
     /// The keys whose files were all damaged.
     lost: Mutex<BTreeSet<String>>,
 }
@@ -89,10 +88,7 @@ pub fn stream_key(name: &str) -> String {
 
 impl Store {
     /// `None` if the directory cannot be had: measuring without state beats not measuring.
-    pub fn open(
-        directory: &Path,
-        count_error: impl Fn() + Send + Sync + 'static,
-    ) -> Result<Option<Arc<Self>>> {
+    pub fn open(directory: &Path, health: Arc<Health>) -> Result<Option<Arc<Self>>> {
         let label = path_label(directory);
         let made = DirBuilder::new().recursive(true).mode(0o700).create(directory);
         let lock = match made.and_then(|()| File::open(directory)) {
@@ -101,7 +97,7 @@ impl Store {
                 warn!(
                     "keeping no state, as {label} cannot be used: {error}; choose another with --state-dir"
                 );
-                count_error();
+                health.count(Counter::StateErrors, 1);
                 return Ok(None);
             }
         };
@@ -122,8 +118,8 @@ impl Store {
             queue: Mutex::default(),
             queued: Condvar::new(),
             flusher: Mutex::default(),
-            count_error: Box::new(count_error),
-            warned: Mutex::default(),
+            health,
+            cannot_save: WarnOnce::new(),
             lost: Mutex::default(),
         });
         let shared = Arc::clone(&store);
@@ -131,6 +127,10 @@ impl Store {
             thread::Builder::new().name("flusher".to_owned()).spawn(move || shared.keep_flushing());
         *store.flusher.lock() = Some(flusher.context("cannot start a thread")?);
         Ok(Some(store))
+    }
+
+    pub fn directory(&self) -> &Path {
+        &self.directory
     }
 
     /// The keys of all the saved streams.
@@ -196,7 +196,7 @@ impl Store {
 
     fn set_aside(&self, key: &str, path: &Path, reason: &Invalid) {
         warn!("setting aside corrupt state {} as {key}.corrupt: {reason}", path_label(path));
-        (self.count_error)();
+        self.health.count(Counter::StateErrors, 1);
         // Renaming does nothing if the two names are links to one file.
         let aside = self.path(key, "corrupt");
         self.report(unless_gone(fs::remove_file(&aside)).and_then(|()| fs::rename(path, &aside)));
@@ -211,7 +211,7 @@ impl Store {
                 printable(name.as_bytes()),
                 printable(tag.as_bytes())
             );
-            (self.count_error)();
+            self.health.count(Counter::StateErrors, 1);
         }
         if !report.losses.is_empty() {
             self.link(&path, &self.path(key, "corrupt"));
@@ -314,15 +314,11 @@ impl Store {
 
     fn report(&self, outcome: io::Result<()>) -> bool {
         let Err(error) = outcome else { return true };
-        (self.count_error)();
-        let mut warned = self.warned.lock();
-        if warned.is_none_or(|at| at.elapsed() >= REMIND) {
-            *warned = Some(Instant::now());
-            warn!(
-                "cannot save state in {}: {error}; measuring goes on, and saving will be tried again",
-                path_label(&self.directory)
-            );
-        }
+        self.health.count(Counter::StateErrors, 1);
+        self.cannot_save.warn(format_args!(
+            "cannot save state in {}: {error}; measuring goes on, and saving will be tried again",
+            path_label(&self.directory)
+        ));
         false
     }
 }

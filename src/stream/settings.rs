@@ -1,9 +1,36 @@
-//! How long a running sketch lasts, and how it is saved.
+//! How streams measure, save and expire.
 
 use std::fmt;
-use std::path::PathBuf;
 use std::str::FromStr;
 use std::time::Duration;
+
+use deltamon::Params;
+
+use crate::detect;
+use crate::rules::Rules;
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub sketch: Params,
+    pub restart: Restart,
+    pub detect: detect::Settings,
+    /// They give a stream its labels, and change its detection.
+    pub rules: Rules,
+    /// A stream is saved after this many new bytes...
+    pub save_bytes: u64,
+    /// ...or this long after the first of them.
+    pub save_interval: Duration,
+    /// How long a stream outlives its inputs.
+    pub expire_after: Duration,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        let (sketch, restart, detect, rules) = Default::default();
+        let (save_interval, expire_after) = (Duration::from_secs(300), Duration::from_secs(86_400));
+        Self { sketch, restart, detect, rules, save_bytes: 16 << 20, save_interval, expire_after }
+    }
+}
 
 /// When the running sketch begins again.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,21 +63,5 @@ impl fmt::Display for Restart {
             Self::Rotation => f.write_str("rotation"),
             Self::Every(period) => humantime::format_duration(*period).fmt(f),
         }
-    }
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct StateSettings {
-    /// `None` keeps no state.
-    pub dir: Option<PathBuf>,
-    /// A stream is saved after this many new bytes...
-    pub save_bytes: u64,
-    /// ...or this long after the first of them.
-    pub save_interval: Duration,
-}
-
-impl Default for StateSettings {
-    fn default() -> Self {
-        Self { dir: None, save_bytes: 16 << 20, save_interval: Duration::from_secs(300) }
     }
 }

@@ -5,7 +5,7 @@ use std::time::SystemTime;
 
 use deltamon::Estimate;
 
-use crate::detect::{Point, Shift, Status};
+use crate::detect::{Event, Point, Shift, Status};
 
 /// A stream at one moment. Workers publish these, so that no reader ever waits for sketching.
 #[derive(Clone, Debug, Default)]
@@ -23,4 +23,13 @@ pub struct Snapshot {
     pub history: Vec<Point>,
     /// Recent shifts, oldest first.
     pub shifts: Vec<Shift>,
+}
+
+/// The exports, as streams see them. No method may wait for the network.
+pub trait Publisher: Send + Sync {
+    /// Replaces the stream's last snapshot, and then announces `events`.
+    fn publish(&self, snapshot: Snapshot, events: &[Event]);
+    /// Tells of shifts that began or ended, without publishing the snapshot that shows them.
+    fn announce(&self, snapshot: &Snapshot, events: &[Event]);
+    fn withdraw(&self, stream: &str);
 }

@@ -14,8 +14,9 @@ use rustix::process::{Signal, getpid, kill_process};
 use tracing::Level;
 
 use self::player::Player;
+use crate::config::Settings;
 use crate::config::value::Address;
-use crate::daemon::{self, Settings};
+use crate::daemon;
 
 /// See it work, on a made-up log that goes wrong
 ///
@@ -39,7 +40,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
     // The player tells of the shifts, so the daemon's log would only repeat it.
     let mut settings = Settings { log_level: Level::ERROR, ..Settings::default() };
-    settings.files.watch = vec![directory.path().to_owned()];
+    settings.sources.files.watch = vec![directory.path().to_owned()];
     settings.export.listen = match args.listen {
         Some(Address(address)) => try_address(address),
         None => try_address(settings.export.listen)

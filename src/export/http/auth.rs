@@ -1,7 +1,7 @@
 //! Basic authentication against bcrypt hashes.
 
+use parking_lot::Mutex;
 use std::collections::{BTreeMap, HashMap};
-use std::sync::Mutex;
 use std::time::Duration;
 
 use aws_lc_rs::digest::{SHA256, digest};
@@ -10,7 +10,6 @@ use hyper::header::HeaderValue;
 use tokio::sync::Semaphore;
 
 use super::web_config::PasswordHash;
-use crate::export::lock;
 
 /// With one check at a time, this keeps a guesser to five tries a second and a part of one core.
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(200);
@@ -33,7 +32,7 @@ impl Users {
         let Some(any_hash) = self.hashes.values().next() else { return true };
         let Some((user, password)) = authorization.and_then(credentials) else { return false };
         let fingerprint = digest(&SHA256, &password).as_ref().to_vec();
-        let is_proven = || lock(&self.proven).get(&user) == Some(&fingerprint);
+        let is_proven = || self.proven.lock().get(&user) == Some(&fingerprint);
         if is_proven() {
             return true;
         }
@@ -56,7 +55,7 @@ impl Users {
         });
         let admitted = check.await.unwrap_or(false);
         if admitted {
-            lock(&self.proven).insert(user, fingerprint);
+            self.proven.lock().insert(user, fingerprint);
         }
         admitted
     }

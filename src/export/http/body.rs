@@ -12,7 +12,8 @@ use http_body_util::{Either, Full};
 use hyper::body::Frame;
 use tokio::sync::{Semaphore, mpsc};
 
-use crate::export::Pieces;
+/// A response in pieces, made as the client takes them, so that its size never shows in memory.
+pub type Pieces = Box<dyn Iterator<Item = Vec<u8>> + Send>;
 
 const CHUNK_BYTES: usize = 128 << 10;
 /// However many clients ask, rendering takes no more threads than this.

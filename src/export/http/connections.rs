@@ -1,8 +1,9 @@
 //! Accepts connections, and bounds how many there are and how long each may take.
 
+use parking_lot::Mutex;
 use std::convert::Infallible;
 use std::pin::pin;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use hyper::server::conn::http1;
@@ -13,11 +14,11 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, sleep, sleep_until, timeout};
-use tracing::{debug, warn};
+use tracing::debug;
 
 use super::Guard;
 use super::routes::Routes;
-use crate::export::{Board, Counter, Limit, lock};
+use crate::health::{Counter, Health, Limit, WarnOnce};
 
 const MAX_CONNECTIONS: usize = 64;
 const MAX_HEAD_BYTES: usize = 32 << 10;
@@ -45,17 +46,17 @@ pub(super) async fn accept(
     listener: TcpListener,
     guards: watch::Receiver<Arc<Guard>>,
     routes: Arc<Routes>,
-    board: Arc<Board>,
+    health: Arc<Health>,
 ) {
     let mut open: Vec<OpenConnection> = Vec::new();
-    let mut warned = false;
+    let cannot_accept = WarnOnce::new();
     loop {
         let socket = match listener.accept().await {
             Ok((socket, _)) => socket,
             Err(error) => {
-                if !std::mem::replace(&mut warned, true) {
-                    warn!("cannot accept an HTTP connection, and will keep trying: {error}");
-                }
+                cannot_accept.warn(format_args!(
+                    "cannot accept an HTTP connection, and will keep trying: {error}"
+                ));
                 // Usually the descriptors have run out, and trying again at once would spin.
                 sleep(PAUSE_AFTER_ACCEPT_ERROR).await;
                 continue;
@@ -64,18 +65,19 @@ pub(super) async fn accept(
         open.retain(|connection| !connection.task.is_finished());
         if open.len() >= MAX_CONNECTIONS {
             // Turning the newcomer away would let idle clients lock Prometheus out.
-            open.sort_by_key(|connection| *lock(&connection.last_active));
+            open.sort_by_key(|connection| *connection.last_active.lock());
             open.remove(0);
-            if board.counters.add(Counter::Refused(Limit::HttpConnections), 1) == 1 {
-                warn!("more than {MAX_CONNECTIONS} HTTP connections: closing the longest idle");
-            }
+            let why = format_args!(
+                "more than {MAX_CONNECTIONS} HTTP connections, so the longest idle was closed"
+            );
+            health.count_and_warn(Counter::Refused(Limit::HttpConnections), 1, "server", why);
         }
         let last_active = Arc::new(Mutex::new(Instant::now()));
         let client = Client {
             last_active: Arc::clone(&last_active),
             guards: guards.clone(),
             routes: Arc::clone(&routes),
-            board: Arc::clone(&board),
+            health: Arc::clone(&health),
         };
         open.push(OpenConnection { last_active, task: tokio::spawn(client.serve(socket)) });
         // In a burst, let each client be served, and each closed one give up its descriptor.
@@ -87,7 +89,7 @@ struct Client {
     last_active: LastActive,
     guards: watch::Receiver<Arc<Guard>>,
     routes: Arc<Routes>,
-    board: Arc<Board>,
+    health: Arc<Health>,
 }
 
 impl Client {
@@ -104,9 +106,9 @@ impl Client {
     }
 
     async fn converse(self, socket: impl AsyncRead + AsyncWrite + Unpin, guard: &Guard) {
-        let Self { last_active, mut guards, routes, board } = self;
+        let Self { last_active, mut guards, routes, health } = self;
         let service = service_fn(|request: hyper::Request<_>| {
-            *lock(&last_active) = Instant::now();
+            *last_active.lock() = Instant::now();
             let (head, routes) = (request.into_parts().0, &routes);
             async move { Ok::<_, Infallible>(routes.respond(&head, guard).await) }
         });
@@ -120,7 +122,7 @@ impl Client {
                 .serve_connection(TokioIo::new(socket), service)
         );
         loop {
-            let deadline = *lock(&last_active) + RESPONSE_TIMEOUT;
+            let deadline = *last_active.lock() + RESPONSE_TIMEOUT;
             if deadline <= Instant::now() {
                 return;
             }
@@ -129,10 +131,8 @@ impl Client {
                 biased;
                 Ok(()) = guards.changed() => connection.as_mut().graceful_shutdown(),
                 ended = &mut connection => {
-                    if ended.is_err_and(|error| error.is_parse_too_large())
-                        && board.counters.add(Counter::Refused(Limit::HttpRequestSize), 1) == 1
-                    {
-                        warn!("refused an HTTP request over {MAX_HEAD_BYTES} bytes or 100 headers");
+                    if ended.is_err_and(|error| error.is_parse_too_large()) {
+                        report_large_request(&health);
                     }
                     return;
                 }
@@ -140,4 +140,9 @@ impl Client {
             }
         }
     }
+}
+
+fn report_large_request(health: &Health) {
+    let why = format_args!("refused an HTTP request over {MAX_HEAD_BYTES} bytes or 100 headers");
+    health.count_and_warn(Counter::Refused(Limit::HttpRequestSize), 1, "server", why);
 }

@@ -3,6 +3,7 @@
 mod auth;
 mod body;
 mod connections;
+mod guard;
 mod routes;
 mod tls;
 mod web_config;
@@ -11,29 +12,16 @@ use std::net::{SocketAddr, TcpListener};
 use std::sync::Arc;
 
 use anyhow::Context;
-use hyper::HeaderMap;
 use tokio::sync::watch;
 use tokio::task::JoinHandle;
-use tokio_rustls::TlsAcceptor;
 use tracing::warn;
 
-use super::{Board, Settings};
-use routes::FetchSketch;
+use super::{Settings, Snapshots};
+use crate::health::Health;
+pub use body::Pieces;
+pub use guard::Guard;
+use routes::{FetchSketch, Routes};
 pub use web_config::WebConfig;
-
-/// A web config, loaded and ready to enforce.
-pub(super) struct Guard {
-    tls: Option<TlsAcceptor>,
-    users: auth::Users,
-    headers: HeaderMap,
-}
-
-impl Guard {
-    pub fn load(config: &WebConfig) -> anyhow::Result<Self> {
-        let tls = config.tls().map(tls::acceptor).transpose().context("tls_server_config")?;
-        Ok(Self { tls, users: auth::Users::new(config.users()), headers: config.headers() })
-    }
-}
 
 /// Serves until it is dropped.
 pub struct Server {
@@ -44,23 +32,40 @@ pub struct Server {
     task: JoinHandle<()>,
 }
 
-impl Server {
+/// A server that has its port, and whose clients wait until it is told to serve.
+pub struct BoundServer {
+    listen: SocketAddr,
+    address: SocketAddr,
+    listener: tokio::net::TcpListener,
+    guard: Guard,
+}
+
+impl BoundServer {
     /// Must be called within a tokio runtime.
-    pub fn start(
-        settings: &Settings,
-        board: Arc<Board>,
-        fetch_sketch: FetchSketch,
-    ) -> anyhow::Result<Self> {
-        let (guard, guards) = watch::channel(Arc::new(Guard::load(&settings.web)?));
-        let listen = settings.listen;
+    pub fn bind(settings: &Settings) -> anyhow::Result<Self> {
+        let (listen, guard) = (settings.listen, Guard::load(&settings.web)?);
         let listener = bind(listen).with_context(|| format!("cannot listen on {listen}"))?;
         let address = listener.local_addr()?;
         warn_if_exposed(address, &settings.web);
-        let routes = routes::Routes::new(Arc::clone(&board), fetch_sketch, is_loopback(address));
-        let task = tokio::spawn(connections::accept(listener, guards, Arc::new(routes), board));
-        Ok(Self { listen, address, guard, task })
+        Ok(Self { listen, address, listener, guard })
     }
 
+    pub fn serve(
+        self,
+        snapshots: Arc<Snapshots>,
+        health: Arc<Health>,
+        fetch_sketch: FetchSketch,
+    ) -> Server {
+        let Self { listen, address, listener, guard } = self;
+        let (guard, guards) = watch::channel(Arc::new(guard));
+        let on_loopback = is_loopback(address);
+        let routes = Routes { snapshots, health: Arc::clone(&health), fetch_sketch, on_loopback };
+        let task = tokio::spawn(connections::accept(listener, guards, Arc::new(routes), health));
+        Server { listen, address, guard, task }
+    }
+}
+
+impl Server {
     pub fn url(&self) -> String {
         let scheme = if self.guard.borrow().tls.is_some() { "https" } else { "http" };
         format!("{scheme}://{}", self.address)

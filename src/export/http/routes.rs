@@ -2,6 +2,7 @@
 
 use std::net::IpAddr;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use hyper::header::{self, HeaderName, HeaderValue};
 use hyper::http::request::Parts;
@@ -10,8 +11,9 @@ use hyper::{Method, StatusCode};
 use tokio::sync::Semaphore;
 
 use super::Guard;
-use super::body::{self, Body};
-use crate::export::{Board, Pieces, api, metrics, page};
+use super::body::{self, Body, Pieces};
+use crate::export::{Snapshots, api, metrics, page};
+use crate::health::Health;
 
 /// Gives the saved sketch of the stream with this name, if there is one. It may block.
 pub type FetchSketch = Arc<dyn Fn(&str) -> Option<Vec<u8>> + Send + Sync>;
@@ -35,16 +37,13 @@ const STANDARD_HEADERS: [(HeaderName, &str); 4] = [
 static FETCHING: Semaphore = Semaphore::const_new(2);
 
 pub(super) struct Routes {
-    board: Arc<Board>,
-    fetch_sketch: FetchSketch,
-    on_loopback: bool,
+    pub snapshots: Arc<Snapshots>,
+    pub health: Arc<Health>,
+    pub fetch_sketch: FetchSketch,
+    pub on_loopback: bool,
 }
 
 impl Routes {
-    pub fn new(board: Arc<Board>, fetch_sketch: FetchSketch, on_loopback: bool) -> Self {
-        Self { board, fetch_sketch, on_loopback }
-    }
-
     pub async fn respond(&self, request: &Parts, guard: &Guard) -> Response {
         let mut response = self.screen(request, guard).await;
         for (name, value) in STANDARD_HEADERS {
@@ -76,20 +75,22 @@ impl Routes {
     }
 
     async fn route(&self, request: &Parts) -> Response {
-        let board = Arc::clone(&self.board);
+        let (snapshots, health) = (Arc::clone(&self.snapshots), Arc::clone(&self.health));
         let json = |pieces| streamed(request, JSON, pieces);
         match (request.uri.path(), stream_parameter(request)) {
-            ("/metrics", _) => streamed(request, metrics::CONTENT_TYPE, metrics::render(board)),
-            ("/healthz", _) if board.stalled() => {
+            ("/metrics", _) => {
+                streamed(request, metrics::CONTENT_TYPE, metrics::render(snapshots, health))
+            }
+            ("/healthz", _) if health.is_stalled.load(Relaxed) => {
                 text(StatusCode::SERVICE_UNAVAILABLE, "a worker is stuck\n")
             }
             ("/healthz", _) => text(StatusCode::OK, "ok\n"),
-            ("/api/v1/streams", None) => json(api::streams(board)),
+            ("/api/v1/streams", None) => json(api::streams(snapshots, health)),
             ("/api/v1/streams", Some(name)) => {
-                board.stream(&name).map(api::stream).map_or_else(no_such_stream, json)
+                snapshots.stream(&name).map(api::stream).map_or_else(no_such_stream, json)
             }
-            ("/api/v1/shifts", None) => json(api::shifts(board.streams())),
-            ("/api/v1/shifts", Some(name)) => board
+            ("/api/v1/shifts", None) => json(api::shifts(snapshots.streams())),
+            ("/api/v1/shifts", Some(name)) => snapshots
                 .stream(&name)
                 .map(|stream| api::shifts(std::iter::once(stream)))
                 .map_or_else(no_such_stream, json),

@@ -1,12 +1,15 @@
 //! Metrics of the daemon as a whole.
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use prometheus::core::{Collector, Desc};
 use prometheus::proto::MetricFamily;
 
-use super::{family, label};
-use crate::export::{Board, Counter, Limit, SkipReason, VERSION};
+use super::family::{family, label};
+use crate::export::Snapshots;
+use crate::export::about::VERSION;
+use crate::health::{Counter, Health, Limit, SkipReason};
 
 const COUNTERS: [(Counter, &str, &str); 10] = [
     (Counter::Rotations, "deltamon_rotations_total", "Files that were replaced by a new one."),
@@ -49,7 +52,10 @@ const COUNTERS: [(Counter, &str, &str); 10] = [
     ),
 ];
 
-pub(super) struct DaemonCollector(pub Arc<Board>);
+pub(super) struct DaemonCollector {
+    pub snapshots: Arc<Snapshots>,
+    pub health: Arc<Health>,
+}
 
 impl Collector for DaemonCollector {
     /// Only a registry needs descriptions, and this collector joins none.
@@ -58,10 +64,10 @@ impl Collector for DaemonCollector {
     }
 
     fn collect(&self) -> Vec<MetricFamily> {
-        let board = &self.0;
-        let total = |counter| board.counters.get(counter) as f64;
+        let Self { snapshots, health } = self;
+        let total = |counter| health.total(counter) as f64;
         let single = |name, help, value: f64| family(name, help, [(Vec::new(), value)]);
-        let skipped = board.skipped();
+        let skipped = health.skipped.counts();
         let kernel = deltamon::kernel().unwrap_or_default();
 
         let mut families = vec![
@@ -70,18 +76,22 @@ impl Collector for DaemonCollector {
                 "Always 1; the labels give the version and the sketch's code path.",
                 [(vec![label("kernel", kernel), label("version", VERSION)], 1.0)],
             ),
-            single("deltamon_streams", "Streams being measured.", board.stream_count() as f64),
-            single("deltamon_stalled", "1 while a worker is stuck.", board.stalled().into()),
+            single("deltamon_streams", "Streams being measured.", snapshots.stream_count() as f64),
+            single(
+                "deltamon_stalled",
+                "1 while a worker is stuck.",
+                health.is_stalled.load(Relaxed).into(),
+            ),
             single(
                 "deltamon_config_last_reload_successful",
                 "0 if the last reload was refused, and the old configuration kept.",
-                board.reload_ok().into(),
+                (!health.last_reload_failed.load(Relaxed)).into(),
             ),
             family(
                 "deltamon_skipped_files",
                 "Files and sources that are not being measured.",
                 SkipReason::ALL.map(|reason| {
-                    (vec![label("reason", reason.name())], skipped.counts[reason as usize] as f64)
+                    (vec![label("reason", reason.name())], skipped[reason as usize] as f64)
                 }),
             ),
             family(

@@ -5,10 +5,10 @@ use std::time::{SystemTime, UNIX_EPOCH};
 
 use prometheus::proto::LabelPair;
 
-use super::{encode, family, label};
+use super::family::{encode, family, label};
 use crate::detect::{Kind, Severity};
-use crate::export::Board;
-use crate::stream::snapshot::Snapshot;
+use crate::export::Snapshots;
+use crate::stream::Snapshot;
 
 const STREAMS_PER_PIECE: usize = 64;
 
@@ -178,8 +178,11 @@ impl Row {
     }
 }
 
-pub(super) fn render(board: &Arc<Board>, now: SystemTime) -> impl Iterator<Item = Vec<u8>> + use<> {
-    let rows: Arc<[Row]> = board.streams().map(|stream| Row::new(&stream, now)).collect();
+pub(super) fn render(
+    snapshots: &Arc<Snapshots>,
+    now: SystemTime,
+) -> impl Iterator<Item = Vec<u8>> + use<> {
+    let rows: Arc<[Row]> = snapshots.streams().map(|stream| Row::new(&stream, now)).collect();
     (0..).zip(&FAMILIES).flat_map(move |(index, Family { name, help, .. })| {
         let rows = Arc::clone(&rows);
         let mut declared = false;

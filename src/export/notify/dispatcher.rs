@@ -1,6 +1,7 @@
 //! Keeps time for the groups, and hands what is due to the webhook.
 
-use std::sync::{Arc, Mutex};
+use parking_lot::Mutex;
+use std::sync::Arc;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -10,8 +11,8 @@ use super::groups::Groups;
 use super::message::{self, Notice};
 use super::webhook::Webhook;
 use crate::detect::{Change, Event};
-use crate::export::{Board, lock};
-use crate::stream::snapshot::Snapshot;
+use crate::export::Snapshots;
+use crate::stream::Snapshot;
 
 const TICK: Duration = Duration::from_millis(500);
 
@@ -19,7 +20,7 @@ pub(super) struct Dispatcher {
     /// Held while messages are queued, so that no recovery overtakes its shift.
     state: Mutex<State>,
     webhook: Arc<Webhook>,
-    board: Arc<Board>,
+    snapshots: Arc<Snapshots>,
 }
 
 #[derive(Default)]
@@ -30,18 +31,18 @@ struct State {
 }
 
 impl Dispatcher {
-    pub fn new(webhook: Arc<Webhook>, board: Arc<Board>) -> Self {
-        Self { state: Mutex::default(), webhook, board }
+    pub fn new(webhook: Arc<Webhook>, snapshots: Arc<Snapshots>) -> Self {
+        Self { state: Mutex::default(), webhook, snapshots }
     }
 
     pub fn restore(self: &Arc<Self>) {
-        let mut state = lock(&self.state);
-        state.groups.restore(self.board.streams());
+        let mut state = self.state.lock();
+        state.groups.restore(self.snapshots.streams());
         self.keep_ticking(&mut state);
     }
 
     pub fn take(self: &Arc<Self>, stream: &Snapshot, Event { change, shift }: &Event) {
-        let mut state = lock(&self.state);
+        let mut state = self.state.lock();
         self.send(match change {
             Change::Shift => None,
             Change::Notify => state.groups.begin(stream, shift, Instant::now()),
@@ -52,8 +53,8 @@ impl Dispatcher {
 
     /// Queues the messages that are still waiting for other streams.
     pub fn flush(&self) {
-        let mut state = lock(&self.state);
-        state.groups.review(|name| self.board.stream(name));
+        let mut state = self.state.lock();
+        state.groups.review(|name| self.snapshots.stream(name));
         self.send(state.groups.take_waiting(Instant::now()));
     }
 
@@ -74,8 +75,8 @@ impl Dispatcher {
     fn tick(&self) {
         loop {
             thread::sleep(TICK);
-            let mut state = lock(&self.state);
-            state.groups.review(|name| self.board.stream(name));
+            let mut state = self.state.lock();
+            state.groups.review(|name| self.snapshots.stream(name));
             self.send(state.groups.take_due(Instant::now()));
             if state.groups.is_empty() {
                 state.ticking = false;

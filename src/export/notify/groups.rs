@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 
 use super::message::Notice;
 use crate::detect::{EndReason, Shift};
-use crate::stream::snapshot::Snapshot;
+use crate::stream::Snapshot;
 
 /// The journal and files bring the same line within about a second of each other. The rest is for
 /// a busy host, and for a stream that needs a line or two more to be sure.
@@ -281,9 +281,10 @@ mod tests {
         let [a, b, gone] = ["a", "b", "c"].map(|name| stream(name, FULL, 0));
         let mut muted = a.clone();
         muted.shifts[0].severity = None;
-        let review = |groups: &mut Groups, board: &[&Snapshot]| {
-            groups
-                .review(|name| board.iter().find(|it| it.name == name).map(|&it| it.clone().into()))
+        let review = |groups: &mut Groups, snapshots: &[&Snapshot]| {
+            groups.review(|name| {
+                snapshots.iter().find(|it| it.name == name).map(|&it| it.clone().into())
+            })
         };
         let groups = &mut Groups::default();
         begin(groups, &[&a, &b, &gone]);

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::detect::{EndReason, Shift};
-use crate::export::{host_name, json};
+use crate::export::about::host_name;
+use crate::export::json;
 use crate::text::printable;
 
 /// The beginning of an incident, or its end if the shift has one.

@@ -10,9 +10,10 @@ use std::time::Duration;
 
 use tracing::{info, warn};
 
-use super::{Board, Settings};
+use super::{Settings, Snapshots};
 use crate::detect::{Change, Event, Severity};
-use crate::stream::snapshot::Snapshot;
+use crate::health::Health;
+use crate::stream::Snapshot;
 use crate::text::printable;
 use dispatcher::Dispatcher;
 use webhook::Webhook;
@@ -26,9 +27,9 @@ pub struct Notifier {
 }
 
 impl Notifier {
-    pub fn start(settings: &Settings, board: Arc<Board>) -> Self {
-        let webhook = Arc::new(Webhook::new(Arc::clone(&board)));
-        let dispatcher = Arc::new(Dispatcher::new(Arc::clone(&webhook), board));
+    pub fn start(settings: &Settings, snapshots: Arc<Snapshots>, health: Arc<Health>) -> Self {
+        let webhook = Arc::new(Webhook::new(health));
+        let dispatcher = Arc::new(Dispatcher::new(Arc::clone(&webhook), snapshots));
         let notifier = Self { webhook, dispatcher };
         notifier.reload(settings);
         notifier
@@ -39,12 +40,12 @@ impl Notifier {
         self.webhook.set_url(settings.webhook.clone());
     }
 
-    /// Call once, when the saved streams are on the board and none has been read from.
+    /// Call once, when the saved streams are published and none has been read from.
     pub fn restore(&self) {
         self.dispatcher.restore();
     }
 
-    /// A shift that notifies must be on the board already. Never waits for the network.
+    /// A shift that notifies must be published already. Never waits for the network.
     pub fn announce(&self, stream: &Snapshot, event: &Event) {
         log(&stream.name, event);
         self.dispatcher.take(stream, event);

@@ -3,18 +3,19 @@
 use std::collections::VecDeque;
 use std::fmt;
 use std::str::FromStr;
-use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use parking_lot::{Condvar, Mutex};
 use tracing::{info, warn};
 
 use crate::client::{self, Client, Url};
-use crate::export::{Board, Counter, lock};
+use crate::health::{Counter, Health, WarnOnce};
+use crate::limits::Backoff;
 
 const MAX_QUEUED: usize = 256;
 const ATTEMPT_TIMEOUT: Duration = Duration::from_secs(10);
-const FIRST_PAUSE: Duration = Duration::from_secs(1);
-const LONGEST_PAUSE: Duration = Duration::from_secs(60);
+const RETRY: Backoff = Backoff::new(Duration::from_secs(1), Duration::from_secs(60));
 const GIVE_UP_AFTER: Duration = Duration::from_secs(3600);
 
 /// Chat services put the token in the path, so all of the URL is a secret.
@@ -48,40 +49,45 @@ struct Outbox {
     delivering: bool,
     /// Ends the pause between attempts: the URL has changed, or the daemon is stopping.
     hurry: bool,
-    /// Trouble is logged when it starts and when it ends, and not in between.
-    failing: bool,
-    overflowing: bool,
 }
 
 pub(super) struct Webhook {
     outbox: Mutex<Outbox>,
     changed: Condvar,
-    board: Arc<Board>,
+    health: Arc<Health>,
+    failing: WarnOnce,
+    overflowing: WarnOnce,
 }
 
 impl Webhook {
-    pub fn new(board: Arc<Board>) -> Self {
-        Self { outbox: Mutex::default(), changed: Condvar::new(), board }
+    pub fn new(health: Arc<Health>) -> Self {
+        Self {
+            outbox: Mutex::default(),
+            changed: Condvar::new(),
+            health,
+            failing: WarnOnce::new(),
+            overflowing: WarnOnce::new(),
+        }
     }
 
     pub fn set_url(&self, url: Option<WebhookUrl>) {
-        let mut outbox = lock(&self.outbox);
+        let mut outbox = self.outbox.lock();
         outbox.hurry = outbox.delivering && outbox.url != url;
         outbox.url = url;
         self.changed.notify_all();
     }
 
     pub fn send(self: &Arc<Self>, body: Vec<u8>) {
-        let mut outbox = lock(&self.outbox);
+        let mut outbox = self.outbox.lock();
         if outbox.url.is_none() {
             return;
         }
         if outbox.queue.len() >= MAX_QUEUED {
             outbox.queue.pop_front();
-            self.board.count(Counter::WebhookLost, 1);
-            if !std::mem::replace(&mut outbox.overflowing, true) {
-                warn!("more than {MAX_QUEUED} webhook messages are waiting: dropping the oldest");
-            }
+            self.health.count(Counter::WebhookLost, 1);
+            self.overflowing.warn(format_args!(
+                "more than {MAX_QUEUED} webhook messages are waiting: dropping the oldest"
+            ));
         }
         outbox.queue.push_back(Message { body, queued: Instant::now() });
         if !outbox.delivering {
@@ -95,11 +101,10 @@ impl Webhook {
     }
 
     pub fn drain(&self, grace: Duration) {
-        let mut outbox = lock(&self.outbox);
+        let mut outbox = self.outbox.lock();
         outbox.hurry = true;
         self.changed.notify_all();
-        let waited = self.changed.wait_timeout_while(outbox, grace, |outbox| outbox.delivering);
-        let outbox = waited.unwrap_or_else(PoisonError::into_inner).0;
+        self.changed.wait_while_for(&mut outbox, |outbox| outbox.delivering, grace);
         if outbox.delivering {
             warn!(undelivered = outbox.queue.len() + 1, "stopping before the webhook has answered");
         }
@@ -108,15 +113,16 @@ impl Webhook {
     fn deliver_all(&self) {
         let mut client = None;
         while let Some(message) = self.next_message() {
-            self.board.count(self.deliver(&message, &mut client), 1);
+            self.health.count(self.deliver(&message, &mut client), 1);
         }
     }
 
     fn next_message(&self) -> Option<Message> {
-        let mut outbox = lock(&self.outbox);
+        let mut outbox = self.outbox.lock();
         let message = outbox.queue.pop_front();
         if message.is_none() {
-            (outbox.delivering, outbox.overflowing) = (false, false);
+            outbox.delivering = false;
+            self.overflowing.clear();
             self.changed.notify_all();
         }
         message
@@ -124,30 +130,31 @@ impl Webhook {
 
     /// Tries until the message is delivered or lost, and says which.
     fn deliver(&self, message: &Message, client: &mut Option<Client>) -> Counter {
-        let mut pause = FIRST_PAUSE;
+        let mut backoff = RETRY;
         while message.queued.elapsed() < GIVE_UP_AFTER {
-            let Some(url) = lock(&self.outbox).url.clone() else { break };
+            let Some(url) = self.outbox.lock().url.clone() else { break };
             let outcome = post(client, &url, &message.body);
             self.log_change(&outcome);
             match outcome {
                 Ok(()) => return Counter::WebhookDelivered,
                 Err(error) if is_final(&error) => break,
-                Err(_) => self.board.count(Counter::WebhookRetries, 1),
+                Err(_) => self.health.count(Counter::WebhookRetries, 1),
             }
-            let waited = self.changed.wait_timeout_while(lock(&self.outbox), pause, |it| !it.hurry);
-            waited.unwrap_or_else(PoisonError::into_inner).0.hurry = false;
-            pause = LONGEST_PAUSE.min(pause * 2);
+            let mut outbox = self.outbox.lock();
+            self.changed.wait_while_for(&mut outbox, |outbox| !outbox.hurry, backoff.fail());
+            outbox.hurry = false;
         }
         Counter::WebhookLost
     }
 
     fn log_change(&self, outcome: &Result<(), client::Error>) {
-        let was_failing = std::mem::replace(&mut lock(&self.outbox).failing, outcome.is_err());
         match outcome {
             Err(error) if is_final(error) => warn!("the webhook refused a message: {error}"),
-            Err(error) if !was_failing => warn!("the webhook failed, and will be retried: {error}"),
-            Ok(()) if was_failing => info!("the webhook works again"),
-            _ => {}
+            Err(error) => {
+                self.failing.warn(format_args!("the webhook failed, and will be retried: {error}"))
+            }
+            Ok(()) if self.failing.clear() => info!("the webhook works again"),
+            Ok(()) => {}
         }
     }
 }
@@ -171,16 +178,16 @@ mod tests {
 
     #[test]
     fn a_full_queue_drops_its_oldest_and_counts_them() {
-        let board = Arc::new(Board::default());
-        let webhook = Arc::new(Webhook::new(Arc::clone(&board)));
+        let health = Arc::new(Health::default());
+        let webhook = Arc::new(Webhook::new(Arc::clone(&health)));
         webhook.set_url(Some("http://127.0.0.1/".parse().unwrap()));
         // As if an earlier message were stuck on its way: nothing is sent.
-        lock(&webhook.outbox).delivering = true;
+        webhook.outbox.lock().delivering = true;
         for number in 0..1000 {
             webhook.send(number.to_string().into_bytes());
         }
-        assert_eq!(board.counters.get(Counter::WebhookLost), 744);
-        let queue = &lock(&webhook.outbox).queue;
+        assert_eq!(health.total(Counter::WebhookLost), 744);
+        let queue = &webhook.outbox.lock().queue;
         assert_eq!((queue.len(), &*queue[0].body), (MAX_QUEUED, &b"744"[..]));
     }
 

@@ -1,11 +1,11 @@
-//! What a scan saw of one log: the hand-over from finding to reading.
+//! What a scan saw of one log.
 
 use std::fs::Metadata;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
-use super::open::Route;
+use super::open::Location;
 use crate::state::records;
 
 /// Which file this is, whatever its name.
@@ -87,7 +87,7 @@ pub(super) enum Role {
 /// One file of a log.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Member {
-    pub route: Route,
+    pub location: Location,
     /// The path without links, under which inotify reports the file.
     pub real: PathBuf,
     pub stat: Stat,
@@ -115,22 +115,21 @@ impl Listing {
         self.members.is_empty()
     }
 
-    pub fn has_live_file(&self) -> bool {
-        self.current().is_some()
-    }
-
-    pub fn differs_from(&self, other: &Self) -> bool {
-        self.members != other.members || self.named != other.named
-    }
-
     /// The path of each file that is still under a name it is written to.
     pub fn live_paths(&self) -> impl Iterator<Item = &Path> {
         let live = self.members.iter().filter(|member| member.role == Role::Live);
-        live.map(|member| member.route.path.as_path())
+        live.map(|member| member.location.path.as_path())
     }
 
     /// The file that is being written to now.
     pub(super) fn current(&self) -> Option<&Member> {
         self.members.last().filter(|member| member.role == Role::Live)
+    }
+}
+
+/// Whether a stream that has one would learn nothing from the other.
+impl PartialEq for Listing {
+    fn eq(&self, other: &Self) -> bool {
+        self.members == other.members && self.named == other.named
     }
 }

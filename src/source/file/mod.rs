@@ -1,19 +1,32 @@
-//! Log files: `find` says which files make up which log, and `read` follows them.
+//! Log files.
 //!
-//! A *log* is what outlives rotation. Its *key* is the path of its live file, or that path with
-//! `*` for the date. Finding only lists names; everything is confirmed when a file is opened.
+//! A *log* is what outlives rotation: a live file, and the files that came before it. Its *key* is
+//! the path of the live file, or that path with `*` for a date.
+//!
+//! One thread runs `discovery`. It has `find` list the files of each log, and posts that listing to
+//! the log's stream as an [`Assignment`]. The stream keeps its [`Logs`], which `read` the files on
+//! its worker. A listing may be out of date by then, so each file is confirmed as it is opened.
 
-mod fifo;
+mod assignment;
+mod discovery;
+mod dry_run;
 mod find;
 mod listing;
+#[cfg(test)]
+mod model;
 mod open;
 mod read;
+mod requests;
 mod settings;
-mod skip;
+mod source;
 
-pub use fifo::Fifo;
-pub use find::{Coverage, Finder, Followed, Hint, Hints, Scan, Scope};
-pub use listing::{FileId, Listing};
-pub use read::{BUFFER_BYTES, Context, Logs, Notices, RECENT_BYTES, Sink, Update, vet};
-pub use settings::{Pattern, Settings, Start};
-pub use skip::{Skip, permission_advice};
+pub use self::assignment::{Assignment, SavedLog};
+pub use self::discovery::Found;
+pub use self::dry_run::{Verdict, dry_run};
+#[cfg_attr(not(test), allow(unused_imports, reason = "the state fuzzer restores it"))]
+pub use self::find::Coverage;
+pub use self::listing::FileId;
+pub use self::open::{Location, is_trusted};
+pub use self::read::{Logs, RECENT_BYTES};
+pub use self::settings::{Settings, Start};
+pub use self::source::Files;

@@ -12,8 +12,7 @@ use std::path::{Path, PathBuf};
 use rustix::fs::{self, Mode, OFlags};
 use rustix::io::Errno;
 
-use super::listing::FileId;
-use super::skip::Skip;
+use crate::health::Skip;
 
 /// The kernel's own limit.
 const MAX_LINKS: usize = 40;
@@ -21,49 +20,49 @@ const MAX_LINKS: usize = 40;
 const ALL_MAY_READ: u32 = 0o044;
 const ALL_MAY_SEARCH: u32 = 0o011;
 
-/// The way to a file.
+/// How to reach a file.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Route {
+pub struct Location {
     pub path: PathBuf,
     /// Not the file that `path` leads to, but the one of this name next to it. Going by way of
     /// the link keeps its owner from reading the target's rotated siblings through us.
     pub beside: Option<OsString>,
 }
 
-impl Route {
-    pub fn to(path: PathBuf) -> Self {
+impl Location {
+    pub fn of(path: PathBuf) -> Self {
         Self { path, beside: None }
     }
 
     /// Opens a regular file or a FIFO for reading, without blocking.
     pub fn open(&self) -> Result<(File, Metadata), Skip> {
         let mut walk = Walk::default();
-        let mut directory = handle(fs::CWD, OsStr::new("/"), OFlags::PATH)?;
+        let mut directory = open_at(fs::CWD, OsStr::new("/"), OFlags::PATH)?;
         let mut beside = self.beside.clone();
         walk.push(&self.path);
-        while let Some(name) = walk.ahead.pop() {
+        while let Some(name) = walk.remaining.pop() {
             walk.search(&directory.1)?;
             let mut follow = OFlags::NOFOLLOW;
-            let mut entry = handle(&directory.0, &name, OFlags::PATH | follow)?;
+            let mut entry = open_at(&directory.0, &name, OFlags::PATH | follow)?;
             if entry.1.is_symlink() {
                 if fs::fstatfs(&entry.0)?.f_type != fs::PROC_SUPER_MAGIC {
                     walk.follow(&entry.0, entry.1.uid())?;
                     continue;
                 }
                 // Only the kernel can follow /proc/PID/fd/N, and where it leads is ours alone.
-                walk.forbid_planters(|_| true)?;
+                walk.refuse_owners(|_| true)?;
                 follow = OFlags::empty();
-                entry = handle(&directory.0, &name, OFlags::PATH)?;
+                entry = open_at(&directory.0, &name, OFlags::PATH)?;
             }
-            if !walk.ahead.is_empty() {
+            if !walk.remaining.is_empty() {
                 directory = entry;
             } else if let Some(sibling) = beside.take() {
-                walk.ahead.push(sibling);
+                walk.remaining.push(sibling);
             } else {
-                // Merely opening a device can set it off.
+                // Merely opening a device can have effects, such as rewinding a tape.
                 check_type(&entry.1)?;
                 let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY | follow;
-                let (file, metadata) = handle(&directory.0, &name, flags)?;
+                let (file, metadata) = open_at(&directory.0, &name, flags)?;
                 check_type(&metadata)?;
                 walk.check_reader(&file, &metadata, &directory.1)?;
                 return Ok((file, metadata));
@@ -74,7 +73,7 @@ impl Route {
 }
 
 /// Whether links of this user lead only where we are meant to go.
-pub(super) fn is_trusted(user: u32) -> bool {
+pub fn is_trusted(user: u32) -> bool {
     user == 0 || user == rustix::process::geteuid().as_raw()
 }
 
@@ -87,7 +86,7 @@ pub(super) fn check_type(metadata: &Metadata) -> Result<(), Skip> {
     }
 }
 
-fn handle(
+fn open_at(
     directory: impl std::os::fd::AsFd,
     name: &OsStr,
     flags: OFlags,
@@ -97,8 +96,8 @@ fn handle(
     Ok((file, metadata))
 }
 
-/// The owner of a link that was followed.
-struct Planter {
+/// The untrusted owner of a link that was followed.
+struct LinkOwner {
     user: u32,
     /// How many directories were searched on the way to the link. Its owner got that far too.
     reached: usize,
@@ -107,15 +106,16 @@ struct Planter {
 #[derive(Default)]
 struct Walk {
     /// The components still to go, last first.
-    ahead: Vec<OsString>,
-    searched: Vec<FileId>,
-    planters: Vec<Planter>,
+    remaining: Vec<OsString>,
+    /// By device and inode.
+    searched: Vec<(u64, u64)>,
+    link_owners: Vec<LinkOwner>,
     links: usize,
 }
 
 impl Walk {
     fn push(&mut self, path: &Path) {
-        self.ahead.extend(path.iter().rev().map(OsStr::to_owned));
+        self.remaining.extend(path.iter().rev().map(OsStr::to_owned));
     }
 
     fn follow(&mut self, link: &File, user: u32) -> Result<(), Skip> {
@@ -124,24 +124,26 @@ impl Walk {
             return Err(Errno::LOOP.into());
         }
         if !is_trusted(user) {
-            self.planters.push(Planter { user, reached: self.searched.len() });
+            self.link_owners.push(LinkOwner { user, reached: self.searched.len() });
         }
         let target = fs::readlinkat(link, "", Vec::new())?;
         self.push(Path::new(OsStr::from_bytes(target.as_bytes())));
         Ok(())
     }
 
+    /// Checks that the owners of the links so far may search `directory` themselves.
     fn search(&mut self, directory: &Metadata) -> Result<(), Skip> {
-        let id = FileId::of(directory);
+        let id = (directory.dev(), directory.ino());
         if directory.mode() & ALL_MAY_SEARCH != ALL_MAY_SEARCH {
-            self.forbid_planters(|planter| {
-                planter.user != directory.uid() && !self.searched[..planter.reached].contains(&id)
+            self.refuse_owners(|owner| {
+                owner.user != directory.uid() && !self.searched[..owner.reached].contains(&id)
             })?;
         }
         self.searched.push(id);
         Ok(())
     }
 
+    /// Checks that whoever may have made a link to `file` may read it.
     fn check_reader(
         &self,
         file: &File,
@@ -149,10 +151,10 @@ impl Walk {
         directory: &Metadata,
     ) -> Result<(), Skip> {
         let has_hard_links = metadata.nlink() > 1;
-        if (self.planters.is_empty() && !has_hard_links) || is_public(file, metadata) {
+        if (self.link_owners.is_empty() && !has_hard_links) || is_public(file, metadata) {
             return Ok(());
         }
-        self.forbid_planters(|planter| planter.user != metadata.uid())?;
+        self.refuse_owners(|owner| owner.user != metadata.uid())?;
         // A hard link does not say who made it: anyone who can write to the directory may have.
         let is_shared = directory.mode() & 0o022 != 0;
         let is_foreign = !is_trusted(directory.uid()) && directory.uid() != metadata.uid();
@@ -162,9 +164,9 @@ impl Walk {
         Ok(())
     }
 
-    fn forbid_planters(&self, is_barred: impl Fn(&Planter) -> bool) -> Result<(), Skip> {
-        let barred = self.planters.iter().find(|planter| is_barred(planter));
-        barred.map_or(Ok(()), |planter| Err(Skip::PlantedLink(planter.user)))
+    fn refuse_owners(&self, is_barred: impl Fn(&LinkOwner) -> bool) -> Result<(), Skip> {
+        let barred = self.link_owners.iter().find(|owner| is_barred(owner));
+        barred.map_or(Ok(()), |owner| Err(Skip::PlantedLink(owner.user)))
     }
 }
 

@@ -4,7 +4,8 @@ use std::io::Write;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 use std::{env, fs, process};
 
-use super::Cursor;
+use super::cursor::Cursor;
+use super::location::SCHEME;
 use crate::text::{self, Precision};
 
 /// The fields to ask for, besides the cursor and the time.
@@ -64,7 +65,7 @@ impl Entry {
         let unit = if about_another { &self.subject } else { &self.unit };
         let is_ours = |unit: &str| unit == PACKAGED_UNIT || Some(unit) == own_unit;
         (self.message.is_some() && !is_ours(unit) && !is_ours(&self.user_unit))
-            .then(|| format!("journal://{}", fold(unit)))
+            .then(|| format!("{SCHEME}{}", fold(unit)))
     }
 }
 

@@ -5,7 +5,7 @@
 
 use std::mem;
 
-use super::Entry;
+use super::entry::Entry;
 
 const MAX_NAME_BYTES: usize = 64;
 

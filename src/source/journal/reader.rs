@@ -7,19 +7,20 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use tokio::io::AsyncReadExt;
 use tokio::process::{Child, ChildStderr, ChildStdout, Command};
 
-use super::entry::FIELDS;
+use super::cursor::Cursor;
+use super::entry::{Entry, FIELDS};
 use super::export::Parser;
-use super::guard::Guard;
-use super::{Cursor, Entry, Journal, LOCAL_ROOTS, own_entries_only};
+use super::link_check::LinkCheck;
+use super::location::{Journal, LOCAL_ROOTS, own_entries_only};
 use crate::text;
 
 const READ_BYTES: usize = 64 << 10;
-const MAX_COMPLAINT_BYTES: usize = 1024;
+const MAX_ERRORS_BYTES: usize = 1024;
 
-/// The ends of a stretch at the end of a journal.
+/// The bounds of the newest entries of a journal.
 #[derive(Default)]
 pub struct Past {
-    /// The entry before it; `None` if it is the whole journal.
+    /// The entry before them; `None` if they are the whole journal.
     pub before: Option<Cursor>,
     pub last: Option<Cursor>,
 }
@@ -28,10 +29,11 @@ pub struct Reader {
     child: Child,
     output: ChildStdout,
     errors: ChildStderr,
-    complaint: Vec<u8>,
+    /// The end of what it has written to standard error.
+    errors_tail: Vec<u8>,
     buffer: Vec<u8>,
     parser: Parser,
-    guard: Guard,
+    link_check: LinkCheck,
 }
 
 impl Reader {
@@ -58,7 +60,7 @@ impl Reader {
                 seen += line.len().max(1);
             }
         }
-        ensure!(reader.guard.holds(), "its directory changed while it was read");
+        ensure!(reader.link_check.holds(), "its directory changed while it was read");
         Ok(past)
     }
 
@@ -77,15 +79,15 @@ impl Reader {
             "--output=export",
         ]);
         command.arg(format!("--output-fields={FIELDS}"));
-        let guard = match journal {
+        let link_check = match journal {
             Journal::Local => {
-                let guard = Guard::unchanged(&LOCAL_ROOTS);
+                let link_check = LinkCheck::unchanged(&LOCAL_ROOTS);
                 command.args(own_entries_only());
-                guard
+                link_check
             }
             Journal::Directory(directory) => {
                 command.arg("--directory").arg(directory);
-                Guard::new(directory)?
+                LinkCheck::new(directory)?
             }
         };
         command.env("LC_ALL", "C").env("SYSTEMD_LOG_TARGET", "console").env_remove("NOTIFY_SOCKET");
@@ -101,10 +103,10 @@ impl Reader {
             output: child.stdout.take().context("journalctl has no output")?,
             errors: child.stderr.take().context("journalctl has no error output")?,
             child,
-            complaint: Vec::new(),
+            errors_tail: Vec::new(),
             buffer: vec![0; READ_BYTES],
             parser: Parser::new(max_message),
-            guard,
+            link_check,
         })
     }
 
@@ -114,15 +116,15 @@ impl Reader {
             let mut said = [0; 256];
             tokio::select! {
                 biased;
-                // Heard as it comes, so that journalctl never waits on a full pipe.
+                // Read as it comes, so that journalctl never waits on a full pipe.
                 Ok(length @ 1..) = self.errors.read(&mut said) => {
-                    self.complaint.extend_from_slice(&said[..length]);
-                    self.complaint.drain(..self.complaint.len().saturating_sub(MAX_COMPLAINT_BYTES));
+                    self.errors_tail.extend_from_slice(&said[..length]);
+                    self.errors_tail.drain(..self.errors_tail.len().saturating_sub(MAX_ERRORS_BYTES));
                 }
                 length = self.output.read(&mut self.buffer) => {
                     return match length? {
                         0 => self.end().await.map(|()| None),
-                        length => Ok(self.guard.holds().then(|| self.parser.push(&self.buffer[..length]))),
+                        length => Ok(self.link_check.holds().then(|| self.parser.push(&self.buffer[..length]))),
                     };
                 }
             }
@@ -130,12 +132,9 @@ impl Reader {
     }
 
     async fn end(&mut self) -> Result<()> {
-        (&mut self.errors)
-            .take(MAX_COMPLAINT_BYTES as u64)
-            .read_to_end(&mut self.complaint)
-            .await?;
+        (&mut self.errors).take(MAX_ERRORS_BYTES as u64).read_to_end(&mut self.errors_tail).await?;
         let status = self.child.wait().await?;
-        match String::from_utf8_lossy(&self.complaint).lines().next_back() {
+        match String::from_utf8_lossy(&self.errors_tail).lines().next_back() {
             _ if status.success() => Ok(()),
             Some(last) => bail!("journalctl failed: {}", text::printable(last.as_bytes())),
             None => bail!("journalctl ended with {status}"),

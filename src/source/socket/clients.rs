@@ -3,7 +3,6 @@
 use std::io::{self, ErrorKind, Read};
 use std::mem;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use socket2::{Socket, TcpKeepalive};
@@ -14,42 +13,41 @@ use tokio::time::sleep;
 
 use super::bind;
 use super::framing::{Event, Framer, MAX_DECLARED_BYTES};
-use super::service::{
-    CLOSING_TURNS, Connections, Options, Outlet, Parcel, Sink, TURN_BYTES, Trouble,
-};
+use super::intake::{Batches, CLOSING_TURNS, Intake, Options, TURN_BYTES};
 use crate::decode::{self, Decoder, Format};
+use crate::health::Limit;
+use crate::limits::Quota;
+use crate::source::Origin;
+use crate::text;
 
-/// A client that vanished without a word gives up its place some minutes after this.
+/// A client that vanished without a word gives up its permit some minutes after this.
 const KEEPALIVE: Duration = Duration::from_secs(300);
 /// Out of descriptors, `accept` fails at once, again and again.
 const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(200);
 
-pub async fn serve<S: Sink>(
-    socket: &AsyncFd<Socket>,
-    outlet: Arc<Outlet<S>>,
-    connections: Connections,
-) {
+pub async fn serve(socket: &AsyncFd<Socket>, intake: Arc<Intake>, connections: Arc<Quota>) {
     let mut clients = JoinSet::new();
     let admit = |client: Socket, clients: &mut JoinSet<()>| {
-        let limit = outlet.options().limits.connections;
-        let Some(place) = Place::take(&connections, limit) else {
-            return outlet.report(Trouble::Connections(limit));
+        let Some(permit) = connections.take() else {
+            let count = connections.used();
+            let why = format!("refused a client, as {count} are connected (limits.connections)");
+            return intake.report_limit(Limit::Connections, why);
         };
-        let outlet = outlet.clone();
+        let intake = intake.clone();
         clients.spawn(async move {
-            // A reset is how many clients say goodbye.
-            if let Err(error) = read_client(client, &outlet).await
+            // Many clients close their connection with a reset.
+            if let Err(error) = read_client(client, &intake).await
                 && error.kind() != ErrorKind::ConnectionReset
             {
-                outlet.report(Trouble::Failure(error));
+                intake.report_failure(error);
             }
-            drop(place);
+            drop(permit);
         });
     };
     loop {
         tokio::select! {
             biased;
-            () = outlet.stopping() => break,
+            () = intake.control.stopped() => break,
             Some(_) = clients.join_next() => {}
             accepted = socket.async_io(Interest::READABLE, Socket::accept) => match accepted {
                 Ok((client, _)) => {
@@ -59,33 +57,33 @@ pub async fn serve<S: Sink>(
                 }
                 Err(error) if error.kind() == ErrorKind::ConnectionAborted => {}
                 Err(error) => {
-                    outlet.report(Trouble::Failure(error));
+                    intake.report_failure(error);
                     sleep(PAUSE_AFTER_FAILURE).await;
                 }
             },
         }
     }
     let waiting = std::iter::from_fn(|| socket.get_ref().accept().ok());
-    for (client, _) in waiting.take(outlet.options().limits.connections) {
+    for (client, _) in waiting.take(intake.options().limits.connections) {
         admit(client, &mut clients);
     }
     while clients.join_next().await.is_some() {}
 }
 
-async fn read_client<S: Sink>(socket: Socket, outlet: &Outlet<S>) -> io::Result<()> {
+async fn read_client(socket: Socket, intake: &Intake) -> io::Result<()> {
     socket.set_nonblocking(true)?;
     if !socket.local_addr()?.is_unix() {
         socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEPALIVE))?;
     }
     let socket = bind::register(socket)?;
-    let options = outlet.options();
+    let options = intake.options();
     let mut messages = Messages::new(&options);
     let mut client = Client {
-        outlet,
-        stream: outlet.name.clone(),
+        intake,
+        stream: intake.name.clone(),
         lines: Vec::new(),
-        decoder: options.decoder(),
-        parcel: Parcel::default(),
+        origin: options.new_origin(),
+        batches: Batches::new(),
     };
 
     let mut closing_turns = 0..CLOSING_TURNS;
@@ -95,7 +93,7 @@ async fn read_client<S: Sink>(socket: Socket, outlet: &Outlet<S>) -> io::Result<
         };
         let read = tokio::select! {
             biased;
-            () = outlet.stopping() => {
+            () = intake.control.stopped() => {
                 Ok(closing_turns.next().and_then(|_| turn(socket.get_ref()).ok()).unwrap_or(0))
             }
             read = socket.async_io(Interest::READABLE, &mut turn) => read,
@@ -103,13 +101,16 @@ async fn read_client<S: Sink>(socket: Socket, outlet: &Outlet<S>) -> io::Result<
         if !matches!(read, Ok(1..)) {
             break read.map(drop);
         }
-        client.decode();
-        outlet.deliver(mem::take(&mut client.parcel)).await;
+        if !client.lines.is_empty() {
+            client.add_chunk();
+        }
+        intake.send(mem::take(&mut client.batches)).await;
         yield_now().await;
     };
     messages.finish(&mut client.collector());
-    client.leave_stream();
-    outlet.deliver(client.parcel).await;
+    client.add_chunk();
+    drop(client.origin);
+    intake.send(client.batches).await;
     outcome
 }
 
@@ -152,62 +153,55 @@ impl Messages {
     }
 }
 
-struct Client<'a, S> {
-    outlet: &'a Outlet<S>,
+/// Sorts one client's messages into batches.
+struct Client<'a> {
+    intake: &'a Intake,
     /// Lines without a header, such as a stack trace's, follow the message before them.
     stream: Arc<str>,
-    /// For `stream`, and not yet decoded.
+    /// A new one for each stream that it turns to: what a decoder holds back stays in its stream.
+    origin: Origin,
+    /// For `stream`, and not yet in a batch.
     lines: Vec<u8>,
-    decoder: Decoder,
-    parcel: Parcel,
+    batches: Batches,
 }
 
-impl<S: Sink> Client<'_, S> {
+impl Client<'_> {
     fn collector(&mut self) -> impl FnMut(Event) {
-        let options = self.outlet.options();
+        let options = self.intake.options();
+        let size = |bytes: usize| text::size(bytes as u64);
         move |event| match event {
             Event::Text { text, ending, starts } => {
                 if starts
-                    && let Some(stream) = self.outlet.route(text, &options)
+                    && let Some(stream) = self.intake.route(text, &options)
                     && stream != self.stream
                 {
-                    self.leave_stream();
+                    self.add_chunk();
                     self.stream = stream;
+                    self.origin = Origin::new(self.origin.kind, self.origin.format);
                 }
                 self.lines.extend_from_slice(text);
                 self.lines.extend_from_slice(ending);
             }
-            Event::LongLine => self.outlet.report(Trouble::LineLength(options.limits.line_length)),
-            Event::LongFrame => self.outlet.report(Trouble::FrameLength(MAX_DECLARED_BYTES)),
+            Event::LongLine => {
+                let limit = size(options.limits.line_length);
+                let why = format!(
+                    "a line longer than {limit} (limits.line_length) is measured in pieces"
+                );
+                self.intake.report_limit(Limit::LineLength, why);
+            }
+            Event::LongFrame => {
+                let limit = size(MAX_DECLARED_BYTES);
+                let why = format!(
+                    "a syslog frame declares more than {limit}, and is read as a plain line"
+                );
+                self.intake.report_limit(Limit::FrameLength, why);
+            }
         }
     }
 
-    fn decode(&mut self) {
-        if !self.lines.is_empty() {
-            self.parcel.of(&self.stream).push(&mut self.decoder, &mem::take(&mut self.lines));
-        }
-    }
-
-    /// What the decoder holds back belongs to the stream that it was sent to.
-    fn leave_stream(&mut self) {
-        self.decode();
-        let fresh = Decoder::new(self.decoder.format());
-        self.parcel.of(&self.stream).finish(mem::replace(&mut self.decoder, fresh));
-    }
-}
-
-/// One of the places that `limits.connections` allows.
-struct Place(Connections);
-
-impl Place {
-    fn take(connections: &Connections, limit: usize) -> Option<Self> {
-        let place = Self(connections.clone());
-        (connections.fetch_add(1, Ordering::Relaxed) < limit).then_some(place)
-    }
-}
-
-impl Drop for Place {
-    fn drop(&mut self) {
-        self.0.fetch_sub(1, Ordering::Relaxed);
+    /// Even an empty one gives the stream a turn, in which it sees whether the origin has ended.
+    fn add_chunk(&mut self) {
+        let chunk = (self.origin.clone(), mem::take(&mut self.lines));
+        self.batches.entry(self.stream.clone()).or_default().chunks.push(chunk);
     }
 }

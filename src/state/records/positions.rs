@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::state::Section;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Positions {
     /// By key.
     pub logs: BTreeMap<OsString, Log>,
@@ -21,7 +21,7 @@ impl Section for Positions {
     const VERSION: u32 = 1;
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Log {
     pub tails: Vec<Tail>,
     pub passed: Vec<Passed>,
@@ -34,7 +34,7 @@ pub struct Log {
 }
 
 /// A file that is being read.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Tail {
     pub id: FileId,
     pub real: OsString,
@@ -47,7 +47,7 @@ pub struct Tail {
 }
 
 /// A file that is not read. Shared with format 1.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Passed {
     pub id: FileId,
     pub size: u64,
@@ -56,7 +56,7 @@ pub struct Passed {
 }
 
 /// Shared with format 1.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct FileId {
     pub device: u64,
     pub inode: u64,
@@ -65,7 +65,7 @@ pub struct FileId {
 
 /// An offset in a file, with the file's first bytes and those before the offset. Shared with
 /// format 1.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Place {
     pub start: Option<u64>,
     pub offset: u64,
@@ -74,7 +74,7 @@ pub struct Place {
 }
 
 /// What sockets, journals and pipes have sent to the stream.
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Pushed {
     /// `None` if they never have.
     pub last_batch: Option<SystemTime>,

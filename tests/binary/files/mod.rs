@@ -2,6 +2,7 @@
 
 mod content;
 mod days;
+mod debug_log;
 mod faults;
 mod finding;
 mod limits;

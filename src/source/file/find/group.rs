@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use super::names::{family, stem};
 use super::walk::{Files, Want};
 use super::{Followed, Scan};
-use crate::source::file::listing::{FileId, Member, Role};
-use crate::source::file::open::Route;
-use crate::source::file::{Listing, Skip};
+use crate::health::Skip;
+use crate::source::file::listing::{FileId, Listing, Member, Role};
+use crate::source::file::open::Location;
 
 /// A file, and the log that its name puts it in.
 struct Candidate {
@@ -42,7 +42,7 @@ pub fn group(
         }
         let Candidate { key, member, want, .. } = candidate;
         if member.role != Role::Live && want != Want::Neighbour {
-            scan.skipped.insert(member.route.path.clone(), Skip::Rotated(key.clone()));
+            scan.skipped.insert(member.location.path.clone(), Skip::Rotated(key.clone()));
         }
         let listing = scan.logs.entry(key).or_insert_with(|| Listing::empty(scan.taken));
         listing.named |= want == Want::Named && member.role == Role::Live;
@@ -50,11 +50,11 @@ pub fn group(
     }
     scan.logs.retain(|key, listing| {
         sort(key, listing);
-        let is_log = listing.has_live_file() || followed.follows(key);
+        let is_log = listing.current().is_some() || followed.follows(key);
         for member in
             listing.members.iter().filter(|member| !is_log && member.role == Role::Compressed)
         {
-            if let Some(skip) = scan.skipped.get_mut(&member.route.path) {
+            if let Some(skip) = scan.skipped.get_mut(&member.location.path) {
                 *skip = Skip::Binary("a compressed file".to_owned());
             }
         }
@@ -66,9 +66,8 @@ pub fn group(
 /// Oldest first. Live files go by the dates in their names, which late writes do not disturb.
 pub fn sort(key: &Path, listing: &mut Listing) {
     listing.members.sort_by(|a, b| match (a.role, b.role) {
-        (Role::Live, Role::Live) => {
-            (a.route.path == key, &a.route.path).cmp(&(b.route.path == key, &b.route.path))
-        }
+        (Role::Live, Role::Live) => (a.location.path == key, &a.location.path)
+            .cmp(&(b.location.path == key, &b.location.path)),
         (Role::Live, _) | (_, Role::Live) => a.role.cmp(&b.role),
         _ => (a.stat.modified, a.role, &b.real).cmp(&(b.stat.modified, b.role, &a.real)),
     });
@@ -98,7 +97,7 @@ fn by_name(directory: &Files, followed: &dyn Followed) -> Vec<Candidate> {
         let role = if stands_alone { Role::Live } else { *role };
         if file.want != Want::Neighbour || role != Role::Live {
             let member = Member {
-                route: Route::to(own_path),
+                location: Location::of(own_path),
                 real: real.join(&file.name),
                 stat: file.stat,
                 role,
@@ -132,7 +131,8 @@ fn without_duplicates(
                 if rank(&candidate) > rank(winner) {
                     std::mem::swap(winner, &mut candidate);
                 }
-                let (path, original) = (candidate.member.route.path, &winner.member.route.path);
+                let (path, original) =
+                    (candidate.member.location.path, &winner.member.location.path);
                 if path != *original && candidate.want != Want::Neighbour {
                     scan.skipped.insert(path, Skip::Duplicate(original.clone()));
                 }

@@ -7,10 +7,10 @@ use std::path::{Path, PathBuf};
 use super::directory::{self, Interest};
 use super::group::sort;
 use super::names::family;
-use super::{Folder, Scan};
+use super::scan::{Folder, Scan};
 use crate::source::file::Settings;
 use crate::source::file::listing::{FileId, Member, Role, Stat};
-use crate::source::file::open::Route;
+use crate::source::file::open::Location;
 
 /// Entries that are looked at beside the targets in one directory.
 const MAX_SIBLINGS: usize = 100_000;
@@ -20,7 +20,7 @@ pub fn resolve(links: Vec<PathBuf>, settings: &Settings, scan: &mut Scan) {
     let mut targets = BTreeMap::<PathBuf, HashMap<OsString, PathBuf>>::new();
     for key in links {
         if let Some(member) = scan.logs.get_mut(&key).and_then(|listing| listing.members.last_mut())
-            && let Ok(real) = member.route.path.canonicalize()
+            && let Ok(real) = member.location.path.canonicalize()
             && let Some((directory, name)) = real.parent().zip(real.file_name())
         {
             targets.entry(directory.to_owned()).or_default().insert(name.to_owned(), key);
@@ -45,8 +45,9 @@ pub fn resolve(links: Vec<PathBuf>, settings: &Settings, scan: &mut Scan) {
                 && let Some(listing) = scan.logs.get_mut(key)
                 && let Some(link) = listing.current()
             {
-                let route = Route { path: link.route.path.clone(), beside: Some(entry.name) };
-                listing.members.push(Member { route, real, stat: Stat::of(&metadata), role });
+                let location =
+                    Location { path: link.location.path.clone(), beside: Some(entry.name) };
+                listing.members.push(Member { location, real, stat: Stat::of(&metadata), role });
                 sort(key, listing);
             }
         }

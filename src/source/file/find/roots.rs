@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use globset::GlobMatcher;
 
-use crate::source::file::settings::compile_glob;
+use crate::rules::compile_glob;
 
 /// One component of a glob.
 pub enum Segment {

@@ -2,22 +2,33 @@
 
 use std::collections::BTreeSet;
 use std::ffi::OsStr;
+use std::fmt;
 use std::ops::Bound::{Excluded, Unbounded};
 use std::path::{Path, PathBuf};
 
-#[derive(Default)]
+use crate::text::path_label;
+
 pub enum Scope {
-    #[default]
     Everything,
     /// The entries of these directories, without what is below them.
     Directories(BTreeSet<PathBuf>),
 }
 
-impl Scope {
-    pub fn nothing() -> Self {
+impl Default for Scope {
+    fn default() -> Self {
         Self::Directories(BTreeSet::new())
     }
+}
 
+impl fmt::Display for Scope {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self::Directories(paths) = self else { return formatter.write_str("everything") };
+        formatter
+            .write_str(&paths.iter().map(|path| path_label(path)).collect::<Vec<_>>().join(", "))
+    }
+}
+
+impl Scope {
     pub fn add(&mut self, directory: &Path) {
         if let Self::Directories(directories) = self {
             directories.insert(directory.to_owned());

@@ -9,10 +9,11 @@ use std::path::{Path, PathBuf};
 use super::directory::{self, Entry, Interest};
 use super::names::{is_journal, undated_directory};
 use super::roots::{Roots, Segment, advance};
-use super::{Folder, Scan};
+use super::scan::{Folder, Scan};
+use crate::health::Skip;
+use crate::source::file::Settings;
 use crate::source::file::listing::{FileId, Stat};
 use crate::source::file::open::{check_type, is_trusted};
-use crate::source::file::{Settings, Skip};
 
 /// Bounds the memory and time of a scan.
 const MAX_ENTRIES: usize = 1_000_000;
@@ -120,7 +121,7 @@ impl<'a> Walk<'a> {
         let entries: Vec<Entry> = names.map(|name| Entry::look_up(path, name.to_owned())).collect();
         for entry in entries {
             let (path, real, undated) = (path.to_owned(), path.to_owned(), PathBuf::new());
-            self.sort(
+            self.take_entry(
                 is_linked,
                 entry,
                 visit,
@@ -129,6 +130,7 @@ impl<'a> Walk<'a> {
         }
     }
 
+    /// Reports a directory that cannot be listed, unless it has just been removed.
     fn give_up(&mut self, path: &Path, visit: &Visit<'_>, skip: Skip) {
         let was_listed = visit.real.is_some();
         if skip == Skip::Missing {
@@ -189,13 +191,14 @@ impl<'a> Walk<'a> {
         let undated = undated_directory(path, visit.depth);
         let mut here = Files { path: path.to_owned(), real, undated, files: Vec::new() };
         for entry in entries {
-            self.sort(is_linked, entry, visit, &mut here);
+            self.take_entry(is_linked, entry, visit, &mut here);
         }
         here.files.sort_by(|a, b| a.name.cmp(&b.name));
         Ok(here)
     }
 
-    fn sort(&mut self, is_linked: bool, entry: Entry, visit: &Visit<'a>, here: &mut Files) {
+    /// Plans a visit to a subdirectory, adds a file to `here`, or notes why the entry is skipped.
+    fn take_entry(&mut self, is_linked: bool, entry: Entry, visit: &Visit<'a>, here: &mut Files) {
         let path = here.path.join(&entry.name);
         let globs = advance(&visit.globs, &entry.name);
         let want = if visit.named.contains(&entry.name) {

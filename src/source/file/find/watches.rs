@@ -16,11 +16,12 @@ use notify::{Config, ErrorKind, Event, EventKindMask, RecommendedWatcher, Recurs
 use parking_lot::Mutex;
 use tracing::warn;
 
+use crate::health::WarnOnce;
 use crate::source::file::listing::FileId;
 use crate::text::path_label;
 
 /// A log written a line at a time would wake us for each. After handling events for a while we
-/// pause, and the kernel folds repeated events into one meanwhile.
+/// pause, and the kernel folds repeated events into one meanwhile. Nobody waits for that thread.
 const WORK: Duration = Duration::from_millis(2);
 const PAUSE: Duration = Duration::from_millis(20);
 
@@ -63,9 +64,10 @@ impl Watches {
         let shared = Arc::new(Shared::default());
         let (wake, woken) = sync_channel(1);
         let watcher = start_watcher(Arc::clone(&shared), report.clone());
-        let mut keeper = Keeper { watcher, shared: Arc::clone(&shared), has_warned: false };
-        let keep = move || woken.iter().for_each(|()| keeper.update(&report));
-        if let Err(error) = thread::Builder::new().name("watches".to_owned()).spawn(keep) {
+        let mut watch_thread =
+            WatchThread { watcher, shared: Arc::clone(&shared), over_limit: WarnOnce::new() };
+        let run = move || woken.iter().for_each(|()| watch_thread.update(&report));
+        if let Err(error) = thread::Builder::new().name("watches".to_owned()).spawn(run) {
             warn!("polling files, as a thread cannot be started: {error}");
         }
         Self { shared, wake }
@@ -78,11 +80,11 @@ impl Watches {
         let _ = self.wake.try_send(());
     }
 
-    /// Whether changes in some directory go unreported, if only until its watch is added.
-    pub fn is_blind(&self) -> bool {
+    /// `false` while changes in some directory go unreported, if only until its watch is added.
+    pub fn are_complete(&self) -> bool {
         let wanted = Arc::clone(&self.shared.wanted.lock());
         let known = self.shared.known.lock();
-        wanted.iter().any(|(path, &id)| known.get(path) != Some(&(id, Status::Watched)))
+        wanted.iter().all(|(path, &id)| known.get(path) == Some(&(id, Status::Watched)))
     }
 }
 
@@ -100,18 +102,21 @@ fn start_watcher(
     };
     // Without opens and closes, or our own reading would fill the queue.
     RecommendedWatcher::new(handler, Config::default().with_event_kinds(EventKindMask::CORE))
-        .inspect_err(|error| warn!("polling files, as inotify failed: {error}; raise the sysctl fs.inotify.max_user_instances"))
+        .inspect_err(|error| {
+            let advice = "raise the sysctl fs.inotify.max_user_instances";
+            warn!("polling files, as inotify failed: {error}; {advice}");
+        })
         .ok()
 }
 
 /// The thread's side. It holds no lock while it calls notify.
-struct Keeper {
+struct WatchThread {
     watcher: Option<RecommendedWatcher>,
     shared: Arc<Shared>,
-    has_warned: bool,
+    over_limit: WarnOnce,
 }
 
-impl Keeper {
+impl WatchThread {
     fn update(&mut self, report: &impl Fn(Report<'_>)) {
         let wanted = Arc::clone(&self.shared.wanted.lock());
         let is_unwanted = |path: &PathBuf, (id, _): &mut _| wanted.get(path) != Some(id);
@@ -142,12 +147,10 @@ impl Keeper {
             Some(Ok(())) if is_remote(path) => Status::Remote,
             Some(Ok(())) => Status::Watched,
             Some(Err(error)) if matches!(error.kind, ErrorKind::MaxFilesWatch) => {
-                if !std::mem::replace(&mut self.has_warned, true) {
-                    warn!(
-                        "polling {} and any further directories; raise the sysctl fs.inotify.max_user_watches",
-                        path_label(path)
-                    );
-                }
+                self.over_limit.warn(format_args!(
+"polling {} and any further directories; raise the sysctl fs.inotify.max_user_watches",
+path_label(path)
+));
                 Status::OverLimit
             }
             Some(Err(_)) => Status::Failed,

@@ -6,7 +6,8 @@ use std::path::Path;
 
 use super::place::{content_start, read_at};
 use crate::decode::{Compression, Content, Format, HEAD_BYTES, classify};
-use crate::source::file::{Listing, Skip};
+use crate::health::Skip;
+use crate::source::file::listing::Listing;
 
 /// Login records, which are binary even while they are empty.
 const LOGIN_RECORDS: [&str; 6] = ["btmp", "faillog", "lastlog", "tallylog", "utmp", "wtmp"];
@@ -16,15 +17,17 @@ const LINE_SEARCH_BYTES: usize = 64 << 10;
 pub type Unpacked = Box<dyn Read + Send>;
 
 /// Whether a log that is new to us could be followed.
-pub fn vet(listing: &Listing, format: Format) -> Result<(), Skip> {
+pub fn check_readable(listing: &Listing, format: Format) -> Result<(), Skip> {
     let member = listing.current().ok_or(Skip::Missing)?;
-    let (file, metadata) = member.route.open().map_err(|skip| excuse(skip, &member.route.path))?;
+    let (file, metadata) =
+        member.location.open().map_err(|skip| excuse_login_records(skip, &member.location.path))?;
     if takes_anything(listing, format) {
         return Ok(());
     }
-    holds_text(&file, metadata.len(), &member.route.path).map(drop)
+    holds_text(&file, metadata.len(), &member.location.path).map(drop)
 }
 
+/// Whether the user has asked for this file to be measured even if it is not text.
 pub fn takes_anything(listing: &Listing, format: Format) -> bool {
     listing.named && format == Format::Raw
 }
@@ -42,7 +45,7 @@ pub fn holds_text(file: &File, size: u64, path: &Path) -> Result<bool, Skip> {
 }
 
 /// Being denied login records is no fault, and no reason to ask for the right to read them.
-pub fn excuse(skip: Skip, path: &Path) -> Skip {
+pub fn excuse_login_records(skip: Skip, path: &Path) -> Skip {
     login_records(path).filter(|_| skip == Skip::Denied).unwrap_or(skip)
 }
 

@@ -3,14 +3,18 @@
 use std::collections::HashSet;
 use std::fs::File;
 
+use tracing::debug;
+
 use super::content;
-use super::handle::{self, Fault};
-use super::log::{Log, Passed};
+use super::handle::{self, ReadError};
+use super::log::{Ignored, Log};
 use super::place::{Place, content_start};
+use super::state::Event;
 use super::tail::Tail;
 use crate::decode::{Content, HEAD_BYTES, classify};
-use crate::source::file::listing::{FileId, Member, Role, Stat};
-use crate::source::file::{Listing, Skip};
+use crate::health::Skip;
+use crate::source::file::listing::{FileId, Listing, Member, Role, Stat};
+use crate::text::path_label;
 
 /// A copy is no older than its original, give or take a compressor's rounding (nanoseconds).
 const COPY_SLACK: i64 = 2_000_000_000;
@@ -18,65 +22,68 @@ const COPY_SLACK: i64 = 2_000_000_000;
 const CHEAP_TO_UNPACK: u64 = 16 << 20;
 
 impl Log {
-    /// `unknown` are the rotated ones in `listing` that have no tail. Tails for those that we
-    /// missed go in at `slot`.
+    /// `members` are the rotated files in `listing` that have no tail. Tails for those that we
+    /// missed go in at `insert_at`.
     pub fn take_rotated(
         &mut self,
-        unknown: &[&Member],
+        members: &[&Member],
         listing: &Listing,
-        mut slot: usize,
-    ) -> Result<(), Fault> {
-        let members = &listing.members;
-        let listed: HashSet<FileId> = members.iter().map(|member| Passed::of(member).0).collect();
+        mut insert_at: usize,
+    ) -> Result<(), ReadError> {
+        let listed: HashSet<FileId> =
+            listing.members.iter().map(|member| Ignored::of(member).0).collect();
         // Each of these accounts for one new compressed file, whose content is then not news.
         let mut compressed_away = self
-            .passed
+            .ignored
             .iter()
             .filter(|(id, was)| !was.is_compressed && !listed.contains(id))
             .count();
-        for member in unknown {
-            let (id, now) = Passed::of(member);
-            let is_new = self.passed.get(&id) != Some(&now);
-            let mut may_be_missed = is_new && self.is_rotating && now.modified >= self.watermark;
+        for member in members {
+            let (id, now) = Ignored::of(member);
+            let is_new = self.ignored.get(&id) != Some(&now);
+            let mut may_be_missed =
+                is_new && self.is_rotating && now.modified >= self.live_modified;
             // A file that was empty can be filled, copied and emptied with no sign of a truncation.
-            let may_be_cut_off = !self.now.was_anchored
-                && !self.passed.contains_key(&id)
+            let may_be_cut_off = !self.now.was_head_known
+                && !self.ignored.contains_key(&id)
                 && !now.is_compressed
-                && now.modified >= self.watermark;
+                && now.modified >= self.live_modified;
             if is_new && now.is_compressed {
                 let original = member.real.with_extension("");
-                if members.iter().any(|other| other.real == original) {
+                if listing.members.iter().any(|other| other.real == original) {
                     may_be_missed = false;
                 } else if compressed_away > 0 {
                     (may_be_missed, compressed_away) = (false, compressed_away - 1);
                 }
             }
             let may_continue = |tail: &Tail| {
-                tail.is_lost()
-                    && (is_new || !tail.is_settled)
+                !tail.state.is_reachable()
+                    && (is_new || !tail.state.is_settled())
                     && now.modified >= tail.modified.saturating_sub(COPY_SLACK)
             };
-            let sample = if may_be_missed || may_be_cut_off || self.tails.iter().any(may_continue) {
-                Sample::take(member)?
+            let unknown = if may_be_missed || may_be_cut_off || self.tails.iter().any(may_continue)
+            {
+                UnknownFile::open(member)?
             } else {
                 None
             };
-            self.passed.insert(id, now);
-            let Some(sample) = sample else { continue };
+            self.ignored.insert(id, now);
+            let Some(unknown) = unknown else { continue };
             // The newest place first: older ones may be in earlier copies of the same bytes.
             if let Some(index) =
-                self.tails.iter().rposition(|tail| may_continue(tail) && sample.holds(&tail.place))
+                self.tails.iter().rposition(|tail| may_continue(tail) && unknown.holds(&tail.place))
             {
-                self.go_on_in_copy(index, member, sample.file);
+                self.go_on_in_copy(index, member, unknown.file);
             } else if (may_be_missed
-                || may_be_cut_off && sample.was_cut_from(listing, now.modified))
-                && self.is_news(&sample)
+                || may_be_cut_off && unknown.was_cut_from(listing, now.modified))
+                && self.is_news(&unknown)
             {
-                let mut tail = Tail::new(member, sample.file, Place::before(&sample.head));
+                let mut tail = Tail::new(member, false, unknown.file, Place::before(&unknown.head));
+                debug!("reading {}, which was rotated before we saw it", path_label(&member.real));
                 tail.is_successor = true;
-                self.passed.remove(&id);
-                self.tails.insert(slot, tail);
-                slot += 1;
+                self.ignored.remove(&id);
+                self.tails.insert(insert_at, tail);
+                insert_at += 1;
             }
         }
         Ok(())
@@ -86,7 +93,7 @@ impl Log {
     /// happened, and the new file holds what was read, reading goes on at the same place in it.
     pub fn take_replacement(&mut self, listing: &Listing) {
         let is_unknown = |member: &&Member| {
-            !self.passed.contains_key(&Passed::of(member).0)
+            !self.ignored.contains_key(&Ignored::of(member).0)
                 && self.tails.iter().all(|tail| tail.id != member.stat.id)
         };
         // A file that was deleted before its successor was made has not been replaced by a copy.
@@ -104,16 +111,15 @@ impl Log {
             && let Ok(file) = handle::open(current)
             && self.tails[index].place.is_in(&file).unwrap_or(false)
         {
-            self.tails[index].move_to(current, file);
-            self.tails[index].now.is_current = true;
+            self.tails[index].move_to(current, file, Event::ListedAsCurrent);
         }
     }
 
-    fn is_news(&self, sample: &Sample) -> bool {
-        match classify(&sample.head) {
-            Content::Text => !self.tails.iter().any(|tail| sample.holds(&tail.place)),
+    fn is_news(&self, unknown: &UnknownFile) -> bool {
+        match classify(&unknown.head) {
+            Content::Text => !self.tails.iter().any(|tail| unknown.holds(&tail.place)),
             // A renamed file may yet get late writes, but an empty copy is one that has just begun.
-            Content::Blank => !sample.is_compressed && self.truncated.is_none(),
+            Content::Blank => !unknown.is_compressed && self.truncated.is_none(),
             _ => false,
         }
     }
@@ -125,26 +131,28 @@ impl Log {
             Role::Compressed => offset > CHEAP_TO_UNPACK && member.stat.modified == tail.modified,
             _ => member.stat.size <= offset,
         };
-        tail.move_to(member, file);
-        self.passed.remove(&Passed::of(member).0);
+        tail.move_to(member, file, Event::CopyFound);
+        self.ignored.remove(&Ignored::of(member).0);
         if has_nothing_more {
-            self.retire(index);
+            self.finish(index);
         }
     }
 }
 
 /// An unknown rotated file, and how its content begins.
-struct Sample {
+struct UnknownFile {
     file: File,
     head: Vec<u8>,
     is_compressed: bool,
 }
 
-impl Sample {
+impl UnknownFile {
     /// `None` if we may not read it, which must not hold up the rest of the log.
-    fn take(member: &Member) -> Result<Option<Self>, Fault> {
+    fn open(member: &Member) -> Result<Option<Self>, ReadError> {
         let file = match handle::open(member) {
-            Err(Fault::Failed(skip)) if !matches!(skip, Skip::Unreadable(_)) => return Ok(None),
+            Err(ReadError::Failed(skip)) if !matches!(skip, Skip::Unreadable(_)) => {
+                return Ok(None);
+            }
             file => file?,
         };
         let is_compressed = member.role == Role::Compressed;

@@ -6,29 +6,29 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::content::Unpacked;
-use crate::source::file::Skip;
+use crate::health::Skip;
+use crate::limits::{Permit, Quota};
 use crate::source::file::listing::{FileId, Member};
-use crate::source::quota::{Permit, Quota};
 
 /// No event tells of writes to a file that has left the watched paths.
 const POLL: Duration = Duration::from_millis(250);
 /// How long a file that is no longer the live one stays open without being written to.
-const LINGER: Duration = Duration::from_secs(30);
+const IDLE: Duration = Duration::from_secs(30);
 /// A deleted file holds its disk space while we hold it, so it gets less time, and a deadline.
-const LINGER_DELETED: Duration = Duration::from_secs(10);
+const IDLE_DELETED: Duration = Duration::from_secs(10);
 const DEADLINE_DELETED: Duration = Duration::from_secs(60);
 /// The same for any file, while descriptors are scarce.
-const LINGER_SCARCE: Duration = Duration::from_secs(2);
+const IDLE_SCARCE: Duration = Duration::from_secs(2);
 
-pub enum Fault {
+pub enum ReadError {
     /// The bytes that were read are no longer in the file.
-    Cut,
+    Truncated,
     /// The file is no longer where the last scan saw it.
     Moved,
     Failed(Skip),
 }
 
-impl<E: Into<Skip>> From<E> for Fault {
+impl<E: Into<Skip>> From<E> for ReadError {
     fn from(error: E) -> Self {
         match error.into() {
             Skip::Missing => Self::Moved,
@@ -38,9 +38,9 @@ impl<E: Into<Skip>> From<E> for Fault {
 }
 
 /// Opens the very file that was listed.
-pub fn open(member: &Member) -> Result<File, Fault> {
-    let (file, metadata) = member.route.open()?;
-    if FileId::of(&metadata) == member.stat.id { Ok(file) } else { Err(Fault::Moved) }
+pub fn open(member: &Member) -> Result<File, ReadError> {
+    let (file, metadata) = member.location.open()?;
+    if FileId::of(&metadata) == member.stat.id { Ok(file) } else { Err(ReadError::Moved) }
 }
 
 pub struct Handle {
@@ -75,22 +75,27 @@ impl Handle {
     }
 
     /// Whether such a file has been given long enough, as of the last look.
-    pub fn has_lingered(&self) -> bool {
+    pub fn has_gone_quiet(&self) -> bool {
         self.closes_at() <= self.looked
+    }
+
+    #[cfg(test)]
+    pub fn age(&mut self) {
+        self.looked += IDLE.max(DEADLINE_DELETED);
     }
 
     fn closes_at(&self) -> Instant {
         match self.deleted {
             Some(deleted) => {
-                (self.grown.max(deleted) + LINGER_DELETED).min(deleted + DEADLINE_DELETED)
+                (self.grown.max(deleted) + IDLE_DELETED).min(deleted + DEADLINE_DELETED)
             }
-            None => self.grown + LINGER,
+            None => self.grown + IDLE,
         }
     }
 
     /// Whether the descriptor can be spared for this file until its next turn.
     pub fn may_stay_open(&mut self, descriptors: &Arc<Quota>) -> bool {
         self.permit = self.permit.take().or_else(|| descriptors.take());
-        self.permit.is_some() && !(descriptors.is_scarce() && self.grown.elapsed() > LINGER_SCARCE)
+        self.permit.is_some() && !(descriptors.is_scarce() && self.grown.elapsed() > IDLE_SCARCE)
     }
 }

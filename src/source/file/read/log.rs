@@ -1,17 +1,20 @@
 //! One log: its files in the order they were written, and how far each was read.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
+use std::fs::File;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use super::handle::Fault;
+use super::content;
+use super::handle::ReadError;
 use super::predecessors::Predecessors;
+use super::state::{Event, State};
 use super::tail::Tail;
-use super::{Context, Sink, content};
-use crate::decode::Format;
-use crate::source::absence::Absence;
-use crate::source::file::listing::{FileId, Member, Role, Stat};
-use crate::source::file::{Listing, Skip};
+use crate::health::{Counter, Skip};
+use crate::source::file::Assignment;
+use crate::source::file::listing::{FileId, Listing, Member, Role, Stat};
+use crate::source::{Absence, Sink};
 
 const RETRY: Duration = Duration::from_secs(2);
 /// A change to the file's own permissions is noticed at once; this is for all other causes.
@@ -24,9 +27,10 @@ const ROTATION_GAP: Duration = Duration::from_secs(60);
 #[derive(Default)]
 pub struct Log {
     pub tails: Vec<Tail>,
-    pub passed: BTreeMap<FileId, Passed>,
-    /// When the live file was last modified, as of the last listing.
-    pub watermark: i64,
+    /// The listed files that have no tail, by their identity without the device.
+    pub ignored: BTreeMap<FileId, Ignored>,
+    /// When the live file was last modified, as of the last listing. Older files are no news.
+    pub live_modified: i64,
     /// A file of this log was opened, so `--from` has been applied.
     pub has_begun: bool,
     /// It has held text, and whatever it holds from now on is measured.
@@ -35,7 +39,7 @@ pub struct Log {
     pub is_rotating: bool,
     /// The live file, if it last began again by being cut.
     pub truncated: Option<FileId>,
-    /// Since when it has had no live file, or has not been asked for.
+    /// Since when it has had no live file, or has not been watched.
     pub absence: Option<Absence>,
     pub now: Progress,
 }
@@ -43,9 +47,7 @@ pub struct Log {
 /// What is not saved of a log.
 #[derive(Default)]
 pub struct Progress {
-    /// `None` while the log is not watched.
-    pub listing: Option<Listing>,
-    pub format: Format,
+    pub assignment: Option<Arc<Assignment>>,
     /// When to match the listing with the tails again.
     pub due: Option<Instant>,
     /// The files changed at this time, so nothing is read until a later scan has listed them.
@@ -53,163 +55,178 @@ pub struct Progress {
     /// A listing has been matched since the daemon started.
     pub is_resumed: bool,
     /// At the last listing we knew how the live file began, so a truncation would have shown.
-    pub was_anchored: bool,
+    pub was_head_known: bool,
     /// Rotated files still to learn from.
     pub predecessors: Predecessors,
     /// When the stream's saved positions were found to be lost, if they were.
     pub positions_lost_at: Option<SystemTime>,
     pub problem: Option<Skip>,
+    /// What the skip list says of it.
     pub reported: Option<Skip>,
+    /// Something happened that a restart could not work out again.
+    pub needs_saving: bool,
+}
+
+/// A file that is not read, as it was when that was decided.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Ignored {
+    pub size: u64,
+    pub modified: i64,
+    pub is_compressed: bool,
+}
+
+impl Ignored {
+    /// With its key in [`Log::ignored`].
+    pub fn of(member: &Member) -> (FileId, Self) {
+        let Stat { id, size, modified, .. } = member.stat;
+        (
+            id.without_device(),
+            Self { size, modified, is_compressed: member.role == Role::Compressed },
+        )
+    }
 }
 
 impl Log {
-    pub fn list(&mut self, listing: Listing) {
-        self.now.stale_since.take_if(|since| listing.taken >= *since);
-        self.now.listing = Some(listing);
-        self.now.due = Some(Instant::now());
+    pub fn assign(&mut self, assignment: Arc<Assignment>) {
+        if let Some(listing) = &assignment.listing {
+            self.now.stale_since.take_if(|since| listing.taken >= *since);
+            self.now.due = Some(Instant::now());
+        } else {
+            self.tails.iter_mut().for_each(Tail::close);
+            self.tails.iter_mut().for_each(Tail::unlist);
+            self.now = Progress { reported: self.now.reported.take(), ..Progress::default() };
+        }
+        let is_there = assignment.listing.as_ref().and_then(Listing::current).is_some();
+        if is_there == self.absence.is_some() {
+            self.absence = (!is_there).then(Absence::begin);
+            self.now.needs_saving = true;
+        }
+        self.now.assignment = Some(assignment);
     }
 
-    pub fn unwatch(&mut self) {
-        self.tails.iter_mut().for_each(Tail::detach);
-        self.now = Progress { reported: self.now.reported.take(), ..Progress::default() };
+    /// `None` while the log is not watched.
+    pub fn listing(&self) -> Option<&Listing> {
+        self.now.assignment.as_ref()?.listing.as_ref()
     }
 
-    pub fn is_followed(&self) -> bool {
-        self.now.listing.is_some() && (self.is_text || !self.tails.is_empty())
+    /// Whether it has held text, or is empty so far.
+    pub fn may_be_text(&self) -> bool {
+        self.is_text || !self.tails.is_empty()
     }
 
     /// When it lost its live file, if that was no rotation and there is nothing left to read.
     pub fn gone_since(&self) -> Option<SystemTime> {
         let absence = self.absence?;
-        let has_files = self.now.listing.as_ref().is_some_and(|listing| !listing.is_empty());
+        let has_files = self.listing().is_some_and(|listing| !listing.is_empty());
         let gap = if has_files { ROTATION_GAP } else { REPLACEMENT_GAP };
-        (absence.has_lasted(gap) && !self.is_ready()).then(|| absence.since())
+        (absence.has_lasted(gap) && !self.has_work()).then(|| absence.since())
     }
 
-    /// Takes note of writes to files, which may or may not be ours.
-    pub fn stir(
-        &mut self,
-        key: &Path,
-        is_written: impl Fn(&FileId) -> bool,
-        context: &mut Context<'_>,
-    ) {
-        for tail in self.tails.iter_mut().filter(|tail| !tail.is_lost()) {
-            tail.now.is_stirred |= is_written(&tail.id);
+    /// Takes note of the files that were `written` to, which may or may not be ours.
+    pub fn mark_dirty(&mut self, written: &HashSet<FileId>, assignment: &Assignment) {
+        for tail in self.tails.iter_mut().filter(|tail| tail.state.is_reachable()) {
+            tail.now.is_dirty |= written.contains(&tail.id);
         }
-        let members = self.now.listing.iter().flat_map(|listing| &listing.members);
-        for member in
-            members.filter(|member| member.role == Role::Live && is_written(&member.stat.id))
-        {
-            if self.passed.contains_key(&member.stat.id.without_device()) {
-                context.notices.stale.push(key.to_owned());
+        let members = assignment.listing.iter().flat_map(|listing| &listing.members);
+        for member in members.filter(|it| it.role == Role::Live && written.contains(&it.stat.id)) {
+            if self.ignored.contains_key(&member.stat.id.without_device()) {
+                assignment.shared.requests.list_again(&assignment.key);
             } else if self.now.problem.is_some() {
                 self.now.due = self.now.due.into_iter().chain([Instant::now() + RETRY]).min();
             }
         }
     }
 
-    pub fn is_ready(&self) -> bool {
-        let is_unfinished = |tail: &Tail| tail.is_settled && tail.decoder.is_some();
-        self.now.listing.is_some()
-            && self.now.stale_since.is_none()
+    pub fn has_work(&self) -> bool {
+        self.now.stale_since.is_none()
             && (!self.now.predecessors.is_empty()
-                || self.tails.iter().any(|tail| tail.now.is_stirred || is_unfinished(tail)))
+                || self.tails.iter().any(|tail| tail.now.is_dirty))
     }
 
     /// Does the next piece of work, oldest file first. Returns the bytes that it took, and whether
     /// it stopped in the middle of a line.
     pub fn step(
         &mut self,
-        key: &Path,
         shares_stream: bool,
-        context: &mut Context<'_>,
+        buffer: &mut [u8],
         sink: &mut dyn Sink,
     ) -> (usize, bool) {
+        let Some(assignment) = self.now.assignment.clone() else { return (0, false) };
         if !self.now.predecessors.is_empty() {
-            return (self.now.predecessors.step(self.now.format, context, sink), false);
+            return (self.now.predecessors.step(&assignment, sink), false);
         }
-        for tail in self.tails.iter_mut().filter(|tail| tail.is_settled) {
-            tail.decoder.take().into_iter().for_each(|decoder| sink.finish(decoder));
-        }
-        let Some(index) = self.tails.iter().position(|tail| tail.now.is_stirred) else {
+        let Some(index) = self.tails.iter().position(|tail| tail.now.is_dirty) else {
             return (0, false);
         };
-        let outcome = self.read(index, shares_stream, context, sink);
-        let progress = outcome.unwrap_or_else(|fault| {
-            self.suffer(key, Some(index), fault, context);
+        let outcome = self.read(index, &assignment, shares_stream, buffer, sink);
+        let progress = outcome.unwrap_or_else(|error| {
+            self.on_error(Some(index), error, &assignment);
             (0, false)
         });
-        self.rest(context, sink);
+        self.close_idle();
         progress
     }
 
     fn read(
         &mut self,
         index: usize,
+        assignment: &Assignment,
         shares_stream: bool,
-        context: &mut Context<'_>,
+        buffer: &mut [u8],
         sink: &mut dyn Sink,
-    ) -> Result<(usize, bool), Fault> {
+    ) -> Result<(usize, bool), ReadError> {
         let tail = &mut self.tails[index];
         if !self.is_text && tail.role() != Some(Role::Compressed) {
             let path = tail.real.clone();
             let (file, size) = tail.confirm()?;
-            if !self.now.vet(file, size, path.as_ref(), &mut self.is_text)? {
-                tail.find_nothing()?;
-                return Ok((0, false));
+            self.is_text = is_to_be_measured(file, size, path.as_ref(), assignment)?;
+            if !self.is_text {
+                return tail.note_empty().map(|()| (0, false));
             }
         }
         if std::mem::take(&mut tail.is_successor) {
             sink.rotate();
-            context.notices.is_milestone = true;
+            self.now.needs_saving = true;
         }
-        let count = tail.read(self.now.format, shares_stream, context.buffer, sink)?;
+        let count = tail.read(assignment.format, shares_stream, buffer, sink)?;
         // These bytes could not be read again after a crash.
-        context.notices.is_milestone |=
-            count > 0 && !tail.now.is_stirred && tail.now.member.is_none();
-        let progress = (count, tail.now.is_mid_line && tail.now.is_stirred);
-        if !tail.now.is_stirred && tail.role() == Some(Role::Compressed) {
-            self.retire(index);
-            context.notices.is_milestone = true;
+        self.now.needs_saving |= count > 0 && !tail.now.is_dirty && tail.state == State::Unlisted;
+        let progress = (count, tail.now.is_mid_line && tail.now.is_dirty);
+        if !tail.now.is_dirty && tail.role() == Some(Role::Compressed) {
+            self.finish(index);
         }
         Ok(progress)
     }
 
-    /// Is done with a file that will not grow.
-    pub fn retire(&mut self, index: usize) {
-        let tail = &mut self.tails[index];
-        self.passed.extend(tail.now.member.as_ref().map(Passed::of));
-        tail.detach();
-        (tail.is_cut, tail.is_settled) = (true, true);
+    /// Is done with a listed file that will not grow.
+    pub fn finish(&mut self, index: usize) {
+        self.ignored.extend(self.tails[index].now.member.as_ref().map(Ignored::of));
+        self.tails[index].apply(Event::Drained);
+        self.now.needs_saving = true;
     }
 
-    /// Deals with a fault of the tail at `index`, or of a file that has no tail yet.
-    pub fn suffer(
-        &mut self,
-        key: &Path,
-        index: Option<usize>,
-        fault: Fault,
-        context: &mut Context<'_>,
-    ) {
-        let skip = match fault {
-            Fault::Failed(skip) => content::excuse(skip, key),
-            Fault::Cut | Fault::Moved => {
-                if let (Fault::Cut, Some(index)) = (fault, index) {
-                    self.cut(index, context);
+    /// Deals with an error of the tail at `index`, or of a file that has no tail yet.
+    pub fn on_error(&mut self, index: Option<usize>, error: ReadError, assignment: &Assignment) {
+        let Assignment { key, shared, .. } = assignment;
+        let skip = match error {
+            ReadError::Failed(skip) => content::excuse_login_records(skip, key),
+            ReadError::Truncated | ReadError::Moved => {
+                if let (ReadError::Truncated, Some(index)) = (error, index) {
+                    self.note_truncation(index, assignment);
                 }
                 self.now.stale_since = Some(Instant::now());
-                return context.notices.stale.push(key.to_owned());
+                return shared.requests.list_again(key);
             }
         };
         match (index, &skip) {
             (Some(index), _) if self.tails[index].role() == Some(Role::Compressed) => {
-                self.retire(index)
+                self.finish(index)
             }
             (Some(index), Skip::Binary(_)) => drop(self.tails.remove(index)),
-            (Some(index), _) => self.tails[index].now.give_up(),
+            (Some(index), _) => self.tails[index].close_after_error(),
             (None, _) => {}
         }
-        context.notices.read_errors += u64::from(matches!(skip, Skip::Unreadable(_)));
+        shared.health.count(Counter::ReadErrors, matches!(skip, Skip::Unreadable(_)).into());
         self.now.due = match skip {
             Skip::Binary(_) => None,
             Skip::Unreadable(_) => Some(Instant::now() + RETRY),
@@ -218,69 +235,51 @@ impl Log {
         self.now.problem = Some(skip);
     }
 
-    fn cut(&mut self, index: usize, context: &mut Context<'_>) {
+    fn note_truncation(&mut self, index: usize, assignment: &Assignment) {
         let tail = &mut self.tails[index];
         // A rotated file is cut when the next copy is written over it, which is no truncation.
         if tail.role() == Some(Role::Live) {
-            context.notices.truncations += 1;
+            assignment.shared.health.count(Counter::Truncations, 1);
             (self.is_rotating, self.truncated) = (true, Some(tail.id.without_device()));
         }
-        context.notices.is_milestone = true;
-        tail.detach();
-        tail.is_cut = true;
+        tail.apply(Event::Truncated);
+        self.now.needs_saving = true;
     }
 
-    /// Closes what need not stay open.
-    pub fn rest(&mut self, context: &mut Context<'_>, sink: &mut dyn Sink) {
-        for tail in &mut self.tails {
-            if tail.rest(context.descriptors) {
-                tail.decoder.take().into_iter().for_each(|decoder| sink.finish(decoder));
-            }
+    pub fn close_idle(&mut self) {
+        let Some(assignment) = &self.now.assignment else { return };
+        self.tails.iter_mut().for_each(|tail| tail.close_idle(&assignment.shared.descriptors));
+    }
+
+    /// Keeps the skip list true. `general` is a problem that all the stream's logs share.
+    pub fn report(&mut self, general: Option<&Skip>) {
+        let problem = self.now.problem.as_ref().or(general).filter(|_| self.absence.is_none());
+        if let Some(assignment) = &self.now.assignment
+            && problem != self.now.reported.as_ref()
+        {
+            self.now.reported = problem.cloned();
+            assignment.shared.health.skipped.set(&assignment.key, self.now.reported.clone());
         }
     }
 
-    /// When there is next something to do without any hint.
+    /// When there is next something to do without any event.
     pub fn next_look(&self) -> Option<Instant> {
         let looks = self.tails.iter().filter_map(Tail::next_look);
         looks.chain(self.now.due).min().filter(|_| self.now.stale_since.is_none())
     }
 }
 
-impl Progress {
-    /// Whether there is anything to read yet in the first file of a log; an error if it is not text.
-    pub fn vet(
-        &self,
-        file: &std::fs::File,
-        size: u64,
-        path: &Path,
-        is_text: &mut bool,
-    ) -> Result<bool, Skip> {
-        if !*is_text {
-            *is_text = self.takes_anything() || content::holds_text(file, size, path)?;
-        }
-        Ok(*is_text)
-    }
-
-    pub fn takes_anything(&self) -> bool {
-        self.listing.as_ref().is_some_and(|listing| content::takes_anything(listing, self.format))
-    }
+/// For a log that has held no text yet: `false` if `file` is empty, and an error if it is binary.
+pub fn is_to_be_measured(
+    file: &File,
+    size: u64,
+    path: &Path,
+    assignment: &Assignment,
+) -> Result<bool, Skip> {
+    Ok(takes_anything(assignment) || content::holds_text(file, size, path)?)
 }
 
-/// A file of the family that is not read, as it was when that was decided.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Passed {
-    pub size: u64,
-    pub modified: i64,
-    pub is_compressed: bool,
-}
-
-impl Passed {
-    /// With its key in [`Log::passed`].
-    pub fn of(member: &Member) -> (FileId, Self) {
-        let Stat { id, size, modified, .. } = member.stat;
-        (
-            id.without_device(),
-            Self { size, modified, is_compressed: member.role == Role::Compressed },
-        )
-    }
+pub fn takes_anything(assignment: &Assignment) -> bool {
+    let listing = assignment.listing.as_ref();
+    listing.is_some_and(|listing| content::takes_anything(listing, assignment.format))
 }

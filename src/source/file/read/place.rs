@@ -24,7 +24,7 @@ pub struct Place {
     /// The last bytes before `offset`.
     end: Vec<u8>,
     /// When the head was first seen, if that was since the daemon started.
-    anchored: Option<Instant>,
+    head_seen: Option<Instant>,
 }
 
 impl Place {
@@ -39,7 +39,7 @@ impl Place {
     }
 
     pub fn to_record(&self) -> records::Place {
-        let Self { start, offset, head, end, anchored: _ } = self.clone();
+        let Self { start, offset, head, end, head_seen: _ } = self.clone();
         records::Place { start, offset, head, end }
     }
 
@@ -48,7 +48,7 @@ impl Place {
         ensure(head.len() <= HEAD_BYTES && end.len() <= END_BYTES, "it holds too much of a file")?;
         let is_in_range = start.unwrap_or(0) <= offset && i64::try_from(offset).is_ok();
         ensure(is_in_range, "an offset is out of range")?;
-        Ok(Self { start, offset, head, end, anchored: None })
+        Ok(Self { start, offset, head, end, head_seen: None })
     }
 
     pub fn offset(&self) -> u64 {
@@ -64,8 +64,8 @@ impl Place {
     }
 
     /// Whether the head was known at `time`, so that any truncation since then will be noticed.
-    pub fn was_anchored_at(&self, time: Instant) -> bool {
-        !self.is_blank() && self.anchored.is_none_or(|anchored| anchored < time)
+    pub fn was_head_known_at(&self, time: Instant) -> bool {
+        !self.is_blank() && self.head_seen.is_none_or(|head_seen| head_seen < time)
     }
 
     /// The bytes after this place, as many as fit, or `None` if the file was cut or rewritten.
@@ -97,7 +97,7 @@ impl Place {
             return Ok(None);
         }
         if self.is_blank() {
-            self.anchored = Some(Instant::now());
+            self.head_seen = Some(Instant::now());
         }
         self.head.extend_from_slice(&head[self.head.len()..]);
         Ok(fresh)

@@ -7,15 +7,15 @@
 use std::io::{self, Read, Seek, SeekFrom};
 
 use super::content::{self, Unpacked};
-use super::handle::{self, Fault};
+use super::handle::{self, ReadError};
 use super::place::content_start;
-use super::spread::Spread;
-use super::{BUFFER_BYTES, Context, Sink};
-use crate::decode::{Content, Decoder, Format, HEAD_BYTES, classify};
-use crate::source::Phase;
-use crate::source::file::listing::{Member, Role};
-use crate::source::file::{Listing, Skip};
-use crate::source::quota::Permit;
+use super::write_times::WriteTimes;
+use crate::decode::{Content, Format, HEAD_BYTES, classify};
+use crate::health::Skip;
+use crate::limits::Permit;
+use crate::source::file::Assignment;
+use crate::source::file::listing::{Listing, Member, Role};
+use crate::source::{CHUNK_BYTES, Origin, OriginKind, Phase, Sink};
 
 /// The most that a log learns from, unpacked, with what is read of its live files.
 const PAST_BYTES: u64 = 8 << 20;
@@ -49,7 +49,7 @@ struct OpenFile {
     head: Vec<u8>,
     /// How far `content` has been read.
     offset: u64,
-    decoder: Option<Decoder>,
+    origin: Option<Origin>,
     /// The start of a line, which waits for the next step.
     rest: Vec<u8>,
     permit: Option<Permit>,
@@ -71,7 +71,7 @@ impl Predecessors {
             .take(if live_bytes < PAST_BYTES { MAX_FILES } else { 0 })
             .map(|&member| Predecessor {
                 member: member.clone(),
-                began: Spread::start_of(member, listing),
+                began: WriteTimes::start_of(member, listing),
                 wanted: 0..0,
             })
             .collect();
@@ -84,33 +84,33 @@ impl Predecessors {
     }
 
     /// Does the next piece of work, and returns how many bytes it went through.
-    pub fn step(&mut self, format: Format, context: &Context<'_>, sink: &mut dyn Sink) -> usize {
+    pub fn step(&mut self, assignment: &Assignment, sink: &mut dyn Sink) -> usize {
         let mut bytes = 0;
         loop {
             // A file that cannot be read only leaves less to learn from.
             bytes += if self.to_size.is_empty() {
-                self.read(format, sink).unwrap_or_else(|_| self.end_reading())
+                self.read(assignment.format, sink).unwrap_or_else(|_| self.end_reading())
             } else {
                 self.size().unwrap_or_else(|_| self.end_sizing())
             };
             let Some(open) = &mut self.open else { return bytes };
             // Without a descriptor to spare, the file is finished in this step.
-            open.permit = open.permit.take().or_else(|| context.descriptors.take());
+            open.permit = open.permit.take().or_else(|| assignment.shared.descriptors.take());
             if open.permit.is_some() {
                 return bytes;
             }
         }
     }
 
-    fn size(&mut self) -> Result<usize, Fault> {
+    fn size(&mut self) -> Result<usize, ReadError> {
         let Some(mut file) = self.to_size.pop() else { return Ok(0) };
         let mut open = self.open.take().map_or_else(|| OpenFile::new(&file.member, 0), Ok)?;
         let (start, end) = if file.member.role == Role::Compressed {
-            let count = open.skip(BUFFER_BYTES as u64)?;
+            let count = open.skip(CHUNK_BYTES as u64)?;
             if open.offset > MAX_UNPACKED_BYTES {
                 return Ok(self.end_sizing());
             }
-            if count == BUFFER_BYTES {
+            if count == CHUNK_BYTES {
                 self.to_size.push(file);
                 self.open = Some(open);
                 return Ok(count);
@@ -130,14 +130,14 @@ impl Predecessors {
         0
     }
 
-    fn read(&mut self, format: Format, sink: &mut dyn Sink) -> Result<usize, Fault> {
+    fn read(&mut self, format: Format, sink: &mut dyn Sink) -> Result<usize, ReadError> {
         let Some(Predecessor { member, began, wanted }) = self.to_read.last() else { return Ok(0) };
         let mut open = self.open.take().map_or_else(|| OpenFile::new(member, wanted.start), Ok)?;
         let count = if open.offset < wanted.start {
-            open.skip((wanted.start - open.offset).min(BUFFER_BYTES as u64))?
+            open.skip((wanted.start - open.offset).min(CHUNK_BYTES as u64))?
         } else {
-            let spread = Spread::new(0..wanted.end, *began, member.stat.modified);
-            open.hand_on(wanted.end, format, &spread, sink)?
+            let times = WriteTimes::new(0..wanted.end, *began, member.stat.modified);
+            open.hand_on(wanted.end, format, &times, sink)?
         };
         if count == 0 {
             return Ok(self.end_reading());
@@ -155,7 +155,7 @@ impl Predecessors {
 impl OpenFile {
     /// A plain file is opened at `offset`, or after the hole that it begins with; a compressed one
     /// at its start.
-    fn new(member: &Member, offset: u64) -> Result<Self, Fault> {
+    fn new(member: &Member, offset: u64) -> Result<Self, ReadError> {
         let mut file = handle::open(member)?;
         let (content, head, offset): (Unpacked, _, _) = if member.role == Role::Compressed {
             let head = content::unpack_head(handle::open(member)?, HEAD_BYTES);
@@ -168,7 +168,7 @@ impl OpenFile {
         };
         match classify(&head) {
             Content::Text | Content::Blank => {
-                Ok(Self { content, head, offset, decoder: None, rest: Vec::new(), permit: None })
+                Ok(Self { content, head, offset, origin: None, rest: Vec::new(), permit: None })
             }
             other => Err(Skip::Binary(other.to_string()).into()),
         }
@@ -185,28 +185,31 @@ impl OpenFile {
         &mut self,
         end: u64,
         format: Format,
-        spread: &Spread,
+        times: &WriteTimes,
         sink: &mut dyn Sink,
     ) -> io::Result<usize> {
         let mut bytes = std::mem::take(&mut self.rest);
         let mut offset = self.offset - bytes.len() as u64;
-        let limit = end.saturating_sub(self.offset).min(BUFFER_BYTES as u64);
+        let limit = end.saturating_sub(self.offset).min(CHUNK_BYTES as u64);
         let count = (&mut self.content).take(limit).read_to_end(&mut bytes)?;
         self.offset += count as u64;
         // An unfinished last line is left out, or it would run into the next file's first.
         match content::whole_lines(&bytes) {
-            0 if count == BUFFER_BYTES => {}
+            0 if count == CHUNK_BYTES => {}
             whole => self.rest = bytes.split_off(whole),
         }
         let mut lines = bytes.as_slice();
-        if self.decoder.is_none() && offset > 0 && !lines.starts_with(&self.head) {
+        if self.origin.is_none() && offset > 0 && !lines.starts_with(&self.head) {
             let cut_line = memchr::memchr(b'\n', lines).map_or(0, |at| at + 1);
             (lines, offset) = (&lines[cut_line..], offset + cut_line as u64);
         }
         if !lines.is_empty() {
-            let decoder =
-                self.decoder.get_or_insert_with(|| Decoder::within(format, &self.head, offset));
-            sink.take(decoder, lines, Phase::Predecessor(spread.span(offset, lines.len())));
+            let origin = self.origin.get_or_insert_with(|| {
+                let origin = Origin::new(OriginKind::Predecessor, format);
+                sink.seek(&origin, &self.head, offset);
+                origin
+            });
+            sink.take(origin, lines, Phase::Predecessor(times.span(offset, lines.len())));
         }
         Ok(count)
     }

@@ -2,125 +2,119 @@
 //! copied, cut or compressed since the last.
 
 use std::collections::{HashMap, HashSet};
-use std::path::Path;
 
-use super::Context;
-use super::handle::{self, Fault};
-use super::log::{Log, Passed};
+use tracing::debug;
+
+use super::handle::ReadError;
+use super::log::{Ignored, Log};
 use super::place::Place;
-use super::tail::Tail;
-use crate::source::file::Listing;
-use crate::source::file::listing::{FileId, Member, Role};
-use crate::source::file::open::Route;
+use super::state::{Event, State};
+use super::tail::{Tail, listed};
+use crate::health::Counter;
+use crate::source::file::listing::{FileId, Listing, Member, Role};
+use crate::source::file::{Assignment, Location};
+use crate::text::path_label;
 
-/// Places in vanished files that are kept, to know a copy of one that turns up later.
-const LOST_TAILS: usize = 4;
+/// How many places in vanished files are kept, to know a copy of one that turns up later.
+const KEPT_PLACES: usize = 4;
 
-/// A fault, and the index of the tail that it befell.
-type Setback = (Option<usize>, Fault);
+/// An error, and the index of the tail that had it.
+type TailError = (Option<usize>, ReadError);
 
 impl Log {
     /// It can be cut short at any point, and picks up again with the next listing.
-    pub fn reconcile(&mut self, key: &Path, context: &mut Context<'_>) {
-        let Some(listing) = self.now.listing.clone() else { return };
+    pub fn reconcile(&mut self, assignment: &Assignment) {
+        let Some(listing) = &assignment.listing else { return };
         (self.now.due, self.now.problem) = (None, None);
-        let known = |log: &Self| {
-            (
-                log.tails.iter().map(|tail| (tail.id, tail.is_settled)).collect::<Vec<_>>(),
-                log.passed.len(),
-            )
+        let saved_part = |log: &Self| {
+            let tails = log.tails.iter().map(|tail| (tail.id, tail.state.is_settled()));
+            (tails.collect::<Vec<_>>(), log.ignored.len())
         };
-        let before = known(self);
+        let before = saved_part(self);
         let (is_first, is_known) = (!(self.now.is_resumed && self.has_begun), self.has_begun);
-        if let Err((index, fault)) = self.match_listing(&listing, context) {
-            self.suffer(key, index, fault, context);
+        if let Err((index, error)) = self.match_listing(listing, assignment) {
+            self.on_error(index, error, assignment);
         }
         if is_first {
-            self.mark_stored(&listing, is_known, context.started);
+            self.mark_stored(listing, is_known, assignment.shared.started);
         }
-        context.notices.is_milestone |= known(self) != before;
-        for tail in &mut self.tails {
-            tail.rest(context.descriptors);
-        }
+        self.now.needs_saving |= saved_part(self) != before;
+        self.close_idle();
     }
 
     fn match_listing(
         &mut self,
         listing: &Listing,
-        context: &mut Context<'_>,
-    ) -> Result<(), Setback> {
-        self.find_tails(listing, context);
+        assignment: &Assignment,
+    ) -> Result<(), TailError> {
+        self.find_tails(listing);
         self.confirm_tails()?;
         self.take_replacement(listing);
-        let tailed: HashSet<FileId> =
-            self.tails.iter().filter(|tail| !tail.is_lost()).map(|tail| tail.id).collect();
+        let reachable = self.tails.iter().filter(|tail| tail.state.is_reachable());
+        let tailed: HashSet<FileId> = reachable.map(|tail| tail.id).collect();
         let unknown = listing.members.iter().filter(|member| !tailed.contains(&member.stat.id));
         let (live, rotated): (Vec<&Member>, Vec<&Member>) =
             unknown.partition(|member| member.role == Role::Live);
 
         let mut refusal = Ok(());
         if self.has_begun {
-            self.is_rotating |= !listing.has_live_file();
-            let first_new =
-                self.tails.iter().position(|tail| tail.now.is_current).unwrap_or(self.tails.len());
+            self.is_rotating |= listing.current().is_none();
+            let first_new = self.tails.iter().position(|tail| tail.state == State::Current);
+            let first_new = first_new.unwrap_or(self.tails.len());
             for member in live {
                 // The files before one that we may not read can still be drained.
-                match self.take_live(member, listing, context) {
-                    Err(Fault::Failed(skip)) => refusal = Err((None, Fault::Failed(skip))),
-                    outcome => outcome.map_err(|fault| (None, fault))?,
+                match self.take_live(member, listing.current() == Some(member), assignment) {
+                    Err(ReadError::Failed(skip)) => refusal = Err((None, ReadError::Failed(skip))),
+                    outcome => outcome.map_err(|error| (None, error))?,
                 }
             }
-            self.take_rotated(&rotated, listing, first_new).map_err(|fault| (None, fault))?;
+            self.take_rotated(&rotated, listing, first_new).map_err(|error| (None, error))?;
         } else {
-            self.begin(listing, context.from).map_err(|fault| (None, fault))?;
+            self.begin(listing, assignment).map_err(|error| (None, error))?;
         }
         self.conclude(listing);
         refusal
     }
 
     /// Finds each tail's file in the listing by its identity.
-    fn find_tails(&mut self, listing: &Listing, context: &mut Context<'_>) {
+    fn find_tails(&mut self, listing: &Listing) {
         let is_resumed = self.now.is_resumed;
         let identity = |id: FileId| if is_resumed { id } else { id.without_device() };
         let members: HashMap<FileId, &Member> =
             listing.members.iter().map(|member| (identity(member.stat.id), member)).collect();
-        for tail in self.tails.iter_mut().filter(|tail| !tail.is_cut) {
-            let member = members.get(&identity(tail.id));
-            tail.now.is_current = member.is_some_and(|&member| listing.current() == Some(member));
-            if let Some(member) = member {
-                tail.see(member);
-                tail.now.is_stirred |= tail.lag() > 0 && member.role != Role::Compressed;
+        for tail in self.tails.iter_mut().filter(|tail| !tail.state.is_spent()) {
+            if let Some(&member) = members.get(&identity(tail.id)) {
+                let is_current = listing.current() == Some(member);
+                tail.list(member, listed(is_current));
+                tail.now.is_dirty |= tail.lag() > 0 && member.role != Role::Compressed;
                 // While we were down, an empty file can have been filled, copied and emptied again.
-                self.is_rotating |= !is_resumed && tail.now.is_current && tail.place.is_blank();
+                self.is_rotating |= !is_resumed && is_current && tail.place.is_blank();
             } else {
-                context.notices.is_milestone |= tail.now.member.take().is_some();
-                if tail.is_lost() {
-                    tail.detach();
-                }
+                self.now.needs_saving |= tail.state.is_listed();
+                tail.unlist();
                 // A link may have been pointed elsewhere, leaving its old target where it was.
-                if tail.is_lost()
-                    && !tail.is_settled
-                    && let Ok((file, metadata)) = Route::to(tail.real.clone().into()).open()
+                if tail.state == State::Missing
+                    && let Ok((file, metadata)) = Location::of(tail.real.clone().into()).open()
                     && identity(FileId::of(&metadata)) == identity(tail.id)
                 {
-                    tail.hold(file);
+                    tail.reopen(file);
                 }
             }
             // A write may have been reported under a name that the file had before or after.
-            tail.now.is_stirred |= tail.is_open() || tail.now.is_current;
+            tail.now.is_dirty |= tail.is_open() || tail.state == State::Current;
         }
     }
 
     /// Whether a file was cut decides what the unknown files are, so it is settled first.
-    fn confirm_tails(&mut self) -> Result<(), Setback> {
+    fn confirm_tails(&mut self) -> Result<(), TailError> {
         for (index, tail) in self.tails.iter_mut().enumerate() {
-            if tail.now.is_stirred && matches!(tail.role(), Some(Role::Live | Role::Rotated)) {
+            if tail.now.is_dirty && matches!(tail.role(), Some(Role::Live | Role::Rotated)) {
                 let was_open = tail.is_open();
                 // Any other failure comes up again when the file is read.
-                if let Err(fault @ (Fault::Cut | Fault::Moved)) = tail.confirm() {
-                    return Err((Some(index), fault));
+                if let Err(error @ (ReadError::Truncated | ReadError::Moved)) = tail.confirm() {
+                    return Err((Some(index), error));
                 }
-                if !was_open && !tail.now.is_current {
+                if !was_open && tail.state != State::Current {
                     tail.close();
                 }
             }
@@ -132,70 +126,67 @@ impl Log {
     fn take_live(
         &mut self,
         member: &Member,
-        listing: &Listing,
-        context: &mut Context<'_>,
-    ) -> Result<(), Fault> {
-        let is_current = listing.current() == Some(member);
-        let (id, seen) = Passed::of(member);
+        is_current: bool,
+        assignment: &Assignment,
+    ) -> Result<(), ReadError> {
+        let (id, seen) = Ignored::of(member);
         // Without a time of birth, a new live file on the inode of an old one would pass for it.
-        let passed_at =
-            self.passed.get(&id).map(|was| was.size).filter(|_| !is_current || id.born.is_some());
+        let ignored_size =
+            self.ignored.get(&id).map(|was| was.size).filter(|_| !is_current || id.born.is_some());
         // An earlier day's file that was unpacked or restored is no news either.
-        let is_old = passed_at.is_none() && !is_current && seen.modified < self.watermark;
-        if passed_at == Some(seen.size) || is_old {
-            self.passed.insert(id, seen);
+        let is_old = ignored_size.is_none() && !is_current && seen.modified < self.live_modified;
+        if ignored_size == Some(seen.size) || is_old {
+            self.ignored.insert(id, seen);
             return Ok(());
         }
-        self.is_rotating |= passed_at.is_none();
-        let mut tail = self.open_live(member, Place::default())?;
-        tail.now.is_current = is_current;
-        if let Some(offset) = passed_at {
+        self.is_rotating |= ignored_size.is_none();
+        let mut tail = self.open_live(member, is_current, Place::default(), assignment)?;
+        if let Some(offset) = ignored_size {
             // An earlier day's file has been written to after all.
             tail.jump(offset)?;
         } else {
             self.truncated.take_if(|truncated| *truncated != id);
-            context.notices.rotations += u64::from(self.is_text && self.truncated.is_none());
+            let is_rotation = self.is_text && self.truncated.is_none();
+            assignment.shared.health.count(Counter::Rotations, is_rotation.into());
+            debug!(is_rotation, "reading {} from its start", path_label(&member.location.path));
             tail.is_successor = true;
         }
         if !is_current {
             tail.close();
         }
-        self.passed.remove(&id);
+        self.ignored.remove(&id);
         self.tails.push(tail);
         Ok(())
     }
 
-    pub fn open_live(&mut self, member: &Member, place: Place) -> Result<Tail, Fault> {
-        let mut tail = Tail::new(member, handle::open(member)?, place);
-        let (file, size) = tail.confirm()?;
-        self.now.vet(file, size, &member.route.path, &mut self.is_text)?;
-        Ok(tail)
-    }
-
+    /// Notes that the search for copies is over, and forgets what the next one will not need.
     fn conclude(&mut self, listing: &Listing) {
-        let mut surplus = 0;
-        // A log with no file at all may be on a file system that is not mounted yet.
-        if !listing.members.is_empty() {
-            let listed: HashSet<FileId> =
-                listing.members.iter().map(|member| Passed::of(member).0).collect();
-            self.passed.retain(|id, _| listed.contains(id));
-            surplus =
-                self.tails.iter().filter(|tail| tail.is_lost()).count().saturating_sub(LOST_TAILS);
+        for tail in &mut self.tails {
+            if matches!(tail.state, State::Missing | State::Cut) {
+                tail.apply(Event::NoCopyFound);
+            }
         }
-        self.tails.retain_mut(|tail| {
-            tail.is_settled = tail.is_lost();
-            let is_forgotten = surplus > 0 && tail.is_settled && tail.decoder.is_none();
-            surplus -= usize::from(is_forgotten);
-            !is_forgotten
-        });
+        // A log with no file at all may be on a file system that is not mounted yet.
+        if !listing.is_empty() {
+            let listed: HashSet<FileId> =
+                listing.members.iter().map(|it| Ignored::of(it).0).collect();
+            self.ignored.retain(|id, _| listed.contains(id));
+            let is_settled = |tail: &Tail| tail.state.is_settled();
+            let surplus = self
+                .tails
+                .iter()
+                .filter(|tail| is_settled(tail))
+                .count()
+                .saturating_sub(KEPT_PLACES);
+            self.tails.extract_if(.., |tail| is_settled(tail)).take(surplus).for_each(drop);
+        }
         if let Some(current) = listing.current() {
-            self.watermark = current.stat.modified;
+            self.live_modified = current.stat.modified;
         }
         // Until we know how the live file begins, it could be copied and cut again unnoticed.
-        let is_anchored =
-            |tail: &Tail| tail.now.is_current && tail.place.was_anchored_at(listing.taken);
-        self.now.was_anchored = self.tails.iter().any(is_anchored);
-        self.is_rotating &= self.truncated.is_some() && !self.now.was_anchored;
+        let mut current = self.tails.iter().filter(|tail| tail.state == State::Current);
+        self.now.was_head_known = current.any(|tail| tail.place.was_head_known_at(listing.taken));
+        self.is_rotating &= self.truncated.is_some() && !self.now.was_head_known;
         self.now.is_resumed = true;
     }
 }

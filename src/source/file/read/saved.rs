@@ -1,19 +1,19 @@
-//! Converts logs to and from their saved records. Positions and decoders are saved apart.
+//! Converts logs to and from their saved records.
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 
 use super::Logs;
-use super::log::{Log, Passed, Progress};
+use super::log::{Ignored, Log, Progress};
 use super::place::Place;
-use super::tail::{Presence, Tail};
-use crate::decode::Decoder;
-use crate::source::absence::Absence;
+use super::state::State;
+use super::tail::{Access, Tail};
 use crate::source::file::FileId;
+use crate::source::{Absence, Origin};
 use crate::state::{Invalid, records};
 
-/// By the key of the log, the decoder of each of its tails.
-type SavedDecoders = BTreeMap<OsString, Vec<Option<records::Decoder>>>;
+/// By the key of the log, something for each of its tails.
+type ByTail<T> = BTreeMap<OsString, Vec<Option<T>>>;
 
 impl Logs {
     /// For a stream that no longer knows how far it has read. Files that exist by now are read
@@ -35,22 +35,26 @@ impl Logs {
             logs: logs.collect::<Result<_, Invalid>>()?,
             next: OsString::new(),
             lost_positions: record.lost_at.map(Absence::resume),
-            is_measured: true,
-            is_refused: false,
+            was_read: true,
         })
     }
 
-    pub fn decoder_records(&self) -> SavedDecoders {
-        let record = |tail: &Tail| tail.decoder.as_ref().map(Decoder::to_record);
-        let of_log = |log: &Log| log.tails.iter().map(record).collect();
+    /// What `save` makes of each file's origin.
+    pub fn save_origins<T>(&self, save: impl Fn(&Origin) -> Option<T>) -> ByTail<T> {
+        let of_log = |log: &Log| log.tails.iter().map(|tail| save(tail.origin.as_ref()?)).collect();
         self.logs.iter().map(|(key, log)| (key.clone(), of_log(log))).collect()
     }
 
-    /// A tail that is left without a decoder makes one from the head of its file.
-    pub fn restore_decoders(&mut self, mut saved: SavedDecoders) -> Result<(), Invalid> {
+    /// A file that is left without an origin gets a new one at its next read.
+    pub fn restore_origins<T>(
+        &mut self,
+        mut saved: ByTail<T>,
+        mut restore: impl FnMut(T) -> Result<Origin, Invalid>,
+    ) -> Result<(), Invalid> {
         for (key, log) in &mut self.logs {
             for (tail, record) in log.tails.iter_mut().zip(saved.remove(key).unwrap_or_default()) {
-                tail.decoder = record.map(Decoder::from_record).transpose()?;
+                let origin = record.map(&mut restore).transpose()?;
+                tail.origin = origin.filter(|_| !tail.state.is_settled());
             }
         }
         Ok(())
@@ -59,13 +63,13 @@ impl Logs {
 
 impl Log {
     fn to_record(&self) -> records::Log {
-        let passed = |(id, &Passed { size, modified, is_compressed }): (&FileId, &Passed)| {
+        let ignored = |(id, &Ignored { size, modified, is_compressed }): (&FileId, &Ignored)| {
             records::Passed { id: id.to_record(), size, modified, is_compressed }
         };
         records::Log {
             tails: self.tails.iter().map(Tail::to_record).collect(),
-            passed: self.passed.iter().map(passed).collect(),
-            watermark: self.watermark,
+            passed: self.ignored.iter().map(ignored).collect(),
+            watermark: self.live_modified,
             has_begun: self.has_begun,
             is_text: self.is_text,
             is_rotating: self.is_rotating,
@@ -75,13 +79,13 @@ impl Log {
     }
 
     fn from_record(record: records::Log) -> Result<Self, Invalid> {
-        let passed = |records::Passed { id, size, modified, is_compressed }| {
-            (FileId::from_record(id), Passed { size, modified, is_compressed })
+        let ignored = |records::Passed { id, size, modified, is_compressed }| {
+            (FileId::from_record(id), Ignored { size, modified, is_compressed })
         };
         Ok(Self {
             tails: record.tails.into_iter().map(Tail::from_record).collect::<Result<_, _>>()?,
-            passed: record.passed.into_iter().map(passed).collect(),
-            watermark: record.watermark,
+            ignored: record.passed.into_iter().map(ignored).collect(),
+            live_modified: record.watermark,
             has_begun: record.has_begun,
             is_text: record.is_text,
             is_rotating: record.is_rotating,
@@ -100,8 +104,8 @@ impl Tail {
             place: self.place.to_record(),
             history_end: self.history_end,
             modified: self.modified,
-            is_cut: self.is_cut,
-            is_settled: self.is_settled,
+            is_cut: self.state.is_spent(),
+            is_settled: self.state.is_settled(),
             is_successor: self.is_successor,
         }
     }
@@ -111,13 +115,12 @@ impl Tail {
             id: FileId::from_record(record.id),
             real: record.real,
             place: Place::from_record(record.place)?,
-            decoder: None,
+            origin: None,
             history_end: record.history_end,
             modified: record.modified,
-            is_cut: record.is_cut,
-            is_settled: record.is_settled,
+            state: State::restored(record.is_cut, record.is_settled),
             is_successor: record.is_successor,
-            now: Presence::default(),
+            now: Access::default(),
         })
     }
 }

@@ -2,15 +2,18 @@
 
 use std::time::SystemTime;
 
+use tracing::debug;
+
 use super::content;
-use super::handle::Fault;
-use super::log::{Log, Passed};
+use super::handle::{self, ReadError};
+use super::log::{Ignored, Log, is_to_be_measured, takes_anything};
 use super::place::Place;
 use super::predecessors::Predecessors;
-use super::spread::Spread;
 use super::tail::Tail;
-use crate::source::file::listing::{Member, Role, Stat};
-use crate::source::file::{Listing, Start};
+use super::write_times::WriteTimes;
+use crate::source::file::listing::{Listing, Member, Role, Stat};
+use crate::source::file::{Assignment, Start};
+use crate::text::path_label;
 
 /// How much of a log's past `--from recent` reads.
 pub const RECENT_BYTES: u64 = 4 << 20;
@@ -18,43 +21,59 @@ pub const RECENT_BYTES: u64 = 4 << 20;
 const COMPRESSION_RATIO: u64 = 10;
 
 impl Log {
-    pub fn begin(&mut self, listing: &Listing, from: Start) -> Result<(), Fault> {
+    pub fn begin(&mut self, listing: &Listing, assignment: &Assignment) -> Result<(), ReadError> {
         let Some(current) = listing.current() else { return Ok(()) };
         let from = match self.now.positions_lost_at {
             // Any part of the file may be in the sketch already.
             Some(lost_at) if !current.stat.id.is_born_after(lost_at) => Start::End,
-            _ if listing.preexisting => from,
+            _ if listing.preexisting => assignment.from,
             _ => Start::Beginning,
         };
         let is_read = |member: &&Member| {
             *member == current || (member.role == Role::Live && from == Start::Beginning)
         };
-        let (read, passed): (Vec<&Member>, Vec<&Member>) =
+        let (read, ignored): (Vec<&Member>, Vec<&Member>) =
             listing.members.iter().partition(is_read);
 
         let mut tails = Vec::new();
         for &member in &read {
             let place =
-                if self.now.takes_anything() { Place::at_first_byte() } else { Place::default() };
-            let mut tail = self.open_live(member, place)?;
-            tail.now.is_current = member == current;
-            if tail.now.is_current {
+                if takes_anything(assignment) { Place::at_first_byte() } else { Place::default() };
+            let mut tail = self.open_live(member, member == current, place, assignment)?;
+            if member == current {
                 skip_the_past(&mut tail, member.stat.size, from)?;
+                let (path, offset) = (path_label(&member.location.path), tail.place.offset());
+                debug!(offset, ?from, is_new = !listing.preexisting, "beginning to read {path}");
             } else {
                 tail.close();
             }
             tails.push(tail);
         }
         self.tails = tails;
-        self.passed = passed.iter().copied().map(Passed::of).collect();
+        self.ignored = ignored.iter().copied().map(Ignored::of).collect();
         self.has_begun = true;
 
         let live_bytes: u64 = read.iter().map(|member| member.stat.size).sum();
         // Rotated files are of use only if they lead up to what is read.
         if from == Start::Beginning || (from == Start::Recent && live_bytes <= RECENT_BYTES) {
-            self.now.predecessors = Predecessors::new(&passed, listing, live_bytes);
+            self.now.predecessors = Predecessors::new(&ignored, listing, live_bytes);
         }
         Ok(())
+    }
+
+    /// Fails if this is the log's first content, and is not text.
+    pub fn open_live(
+        &mut self,
+        member: &Member,
+        is_current: bool,
+        place: Place,
+        assignment: &Assignment,
+    ) -> Result<Tail, ReadError> {
+        let mut tail = Tail::new(member, is_current, handle::open(member)?, place);
+        let (file, size) = tail.confirm()?;
+        self.is_text =
+            self.is_text || is_to_be_measured(file, size, &member.location.path, assignment)?;
+        Ok(tail)
     }
 
     /// Marks what the files hold that was written before we watched, or before the daemon `started`.
@@ -71,18 +90,18 @@ impl Log {
                 Role::Compressed => (u64::MAX, size.saturating_mul(COMPRESSION_RATIO)),
                 _ => (size, size),
             };
-            let spread = if is_known && tail.modified < modified && offset >= tail.history_end {
-                Spread::new(offset..guessed_end, Some(tail.modified), modified)
+            let times = if is_known && tail.modified < modified && offset >= tail.history_end {
+                WriteTimes::new(offset..guessed_end, Some(tail.modified), modified)
             } else {
-                Spread::new(0..guessed_end, Spread::start_of(member, listing), modified)
+                WriteTimes::new(0..guessed_end, WriteTimes::start_of(member, listing), modified)
             };
-            tail.now.stored = Some((end, spread));
+            tail.now.stored = Some((end, times));
         }
     }
 }
 
 /// `size` is the one in the listing: whatever was written since is news.
-fn skip_the_past(tail: &mut Tail, size: u64, from: Start) -> Result<(), Fault> {
+fn skip_the_past(tail: &mut Tail, size: u64, from: Start) -> Result<(), ReadError> {
     match from {
         Start::Beginning => Ok(()),
         Start::End => tail.jump(size),

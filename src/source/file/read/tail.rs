@@ -1,4 +1,4 @@
-//! One file being read, under whatever name it has, or none.
+//! One file that we have read from, under whatever name it has, or none.
 
 use std::ffi::OsString;
 use std::fs::File;
@@ -7,116 +7,146 @@ use std::os::unix::fs::MetadataExt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::Sink;
+use tracing::debug;
+
 use super::content;
-use super::handle::{Fault, Handle, open};
+use super::handle::{Handle, ReadError, open};
 use super::place::{END_BYTES, Place};
-use super::spread::Spread;
-use crate::decode::{Decoder, Format};
-use crate::source::Phase;
+use super::state::{Event, State};
+use super::write_times::WriteTimes;
+use crate::decode::Format;
+use crate::limits::Quota;
 use crate::source::file::listing::{FileId, Member, Role, Stat};
-use crate::source::quota::Quota;
+use crate::source::{Origin, OriginKind, Phase, Sink};
+use crate::text::path_label;
 
 /// How long half a line waits for its end, when another file's lines could land in it.
 const HOLD_HALF_LINE: Duration = Duration::from_secs(5);
 
 pub struct Tail {
+    /// Only [`Self::apply`] changes it.
+    pub state: State,
     pub id: FileId,
-    /// Where it was last seen.
+    /// Where it was last seen, without links.
     pub real: OsString,
     pub place: Place,
-    /// Made at the first read, and finished when the file has gone quiet for good.
-    pub decoder: Option<Decoder>,
+    /// Made at the first read, and dropped when no more bytes are expected.
+    pub origin: Option<Origin>,
     /// Bytes before this offset were there before we watched.
     pub history_end: u64,
     /// The file's time of modification when it was last read to its end.
     pub modified: i64,
-    /// The file was truncated, so only a copy can hold what comes after this place.
-    pub is_cut: bool,
-    /// There is no copy to look for: either we have looked, or we read the file to its end.
-    pub is_settled: bool,
     /// The file took over from another, and the stream has yet to be told.
     pub is_successor: bool,
-    pub now: Presence,
+    pub now: Access,
 }
 
-/// What is not saved of a tail.
+/// What we have of a file while it is reachable. It is not saved.
 #[derive(Default)]
-pub struct Presence {
+pub struct Access {
+    /// Present while it is listed.
     pub member: Option<Member>,
-    /// The log is being written to this file now.
-    pub is_current: bool,
-    /// There may be something to read.
-    pub is_stirred: bool,
-    pub size: u64,
-    /// Bytes before this offset were written while we were not running, at about these times.
-    pub stored: Option<(u64, Spread)>,
+    /// A listed file is opened again when it is needed.
     handle: Option<Handle>,
+    /// There may be something to read.
+    pub is_dirty: bool,
+    size: u64,
+    /// Bytes before this offset were written while we were not running, at about these times.
+    pub stored: Option<(u64, WriteTimes)>,
     half_line_since: Option<Instant>,
     /// The last bytes that were handed on did not end a line.
     pub is_mid_line: bool,
 }
 
 impl Tail {
-    pub fn new(member: &Member, file: File, place: Place) -> Self {
+    pub fn new(member: &Member, is_current: bool, file: File, place: Place) -> Self {
         let mut tail = Self {
+            state: State::Missing,
             id: member.stat.id,
             real: OsString::new(),
             place,
-            decoder: None,
+            origin: None,
             history_end: 0,
             modified: member.stat.modified,
-            is_cut: false,
-            is_settled: false,
             is_successor: false,
-            now: Presence::default(),
+            now: Access::default(),
         };
-        tail.move_to(member, file);
+        tail.move_to(member, file, listed(is_current));
         tail
     }
 
-    /// Goes on from the same place in another file.
-    pub fn move_to(&mut self, member: &Member, file: File) {
-        self.now = Presence { stored: self.now.stored.take(), ..Presence::default() };
-        self.see(member);
-        self.hold(file);
+    /// Takes a transition of the table, and drops what the new state has no use for.
+    pub fn apply(&mut self, event: Event) {
+        let next = self.state.after(event);
+        debug_assert!(next.is_some(), "{event:?} cannot happen in the state {:?}", self.state);
+        #[cfg(test)]
+        crate::source::file::model::note_transition(self.state, event);
+        let Some(next) = next.filter(|&next| next != self.state) else { return };
+        debug!(
+            offset = self.place.offset(),
+            "{} {}",
+            path_label(self.real.as_ref()),
+            event.describe()
+        );
+        self.state = next;
+        self.now.member.take_if(|_| !next.is_listed());
+        self.origin.take_if(|_| next.is_settled());
+        if !next.is_reachable() {
+            self.now = Access::default();
+        }
     }
 
     /// Takes note of the file's entry in a new listing.
-    pub fn see(&mut self, member: &Member) {
-        self.now.is_stirred |=
-            self.now.member.as_ref().is_none_or(|known| known.stat != member.stat);
-        self.now.size = member.stat.size;
-        self.now.member = Some(member.clone());
+    pub fn list(&mut self, member: &Member, event: Event) {
+        self.now.is_dirty |= self.now.member.as_ref().is_none_or(|known| known.stat != member.stat);
         (self.id, self.real) = (member.stat.id, member.real.clone().into());
-        (self.is_cut, self.is_settled) = (false, false);
+        (self.now.size, self.now.member) = (member.stat.size, Some(member.clone()));
+        self.apply(event);
     }
 
-    pub fn hold(&mut self, file: File) {
+    /// Takes note that a new listing lacks the file.
+    pub fn unlist(&mut self) {
+        if self.state.is_listed() {
+            self.apply(Event::NotListed);
+        }
+        if !self.is_open() {
+            self.close();
+        }
+    }
+
+    /// Goes on from the same place in another file.
+    pub fn move_to(&mut self, member: &Member, file: File, event: Event) {
+        self.now = Access { stored: self.now.stored.take(), ..Access::default() };
+        self.list(member, event);
         self.now.handle = Some(Handle::new(file));
-        self.now.is_stirred = true;
+    }
+
+    /// For a missing file that was found outside the listing.
+    pub fn reopen(&mut self, file: File) {
+        self.apply(Event::Reopened);
+        (self.now.handle, self.now.is_dirty) = (Some(Handle::new(file)), true);
     }
 
     pub fn close(&mut self) {
         self.now.handle = None;
+        if self.state == State::Unlisted {
+            self.apply(Event::Closed);
+        }
     }
 
-    /// Lets go of the file, keeping only the place.
-    pub fn detach(&mut self) {
-        self.now = Presence::default();
+    /// Also stops its timers, which would otherwise fire in a loop.
+    pub fn close_after_error(&mut self) {
+        (self.now.half_line_since, self.now.is_dirty) = (None, false);
+        self.close();
     }
 
     pub fn is_open(&self) -> bool {
         self.now.handle.is_some()
     }
 
-    pub fn is_lost(&self) -> bool {
-        self.now.member.is_none() && !self.is_open()
-    }
-
     /// When the file lost its last name, in nanoseconds since the epoch, if it has and is still open.
     pub fn deleted_at(&self) -> Option<i64> {
-        let handle = self.now.handle.as_ref().filter(|_| self.now.member.is_none())?;
+        let handle = self.now.handle.as_ref().filter(|_| self.state == State::Unlisted)?;
         let metadata = handle.file.metadata().ok().filter(|metadata| metadata.nlink() == 0)?;
         Some(Stat::of(&metadata).changed)
     }
@@ -130,29 +160,29 @@ impl Tail {
     }
 
     /// Checks that the file still holds what was read from it, and returns it with its size.
-    pub fn confirm(&mut self) -> Result<(&File, u64), Fault> {
+    pub fn confirm(&mut self) -> Result<(&File, u64), ReadError> {
         let file = &Self::handle(&mut self.now)?.file;
         let size = file.metadata()?.len();
-        self.place.peek(file, size, &mut [0; END_BYTES])?.ok_or(Fault::Cut)?;
+        self.place.peek(file, size, &mut [0; END_BYTES])?.ok_or(ReadError::Truncated)?;
         Ok((file, size))
     }
 
-    pub fn jump(&mut self, offset: u64) -> Result<(), Fault> {
+    pub fn jump(&mut self, offset: u64) -> Result<(), ReadError> {
         Ok(self.place.jump(&Self::handle(&mut self.now)?.file, offset)?)
     }
 
     /// Counts as a look at a file that is still empty.
-    pub fn find_nothing(&mut self) -> Result<(), Fault> {
+    pub fn note_empty(&mut self) -> Result<(), ReadError> {
         let handle = Self::handle(&mut self.now)?;
         handle.note_look(&handle.file.metadata()?, false);
-        self.now.is_stirred = false;
+        self.now.is_dirty = false;
         Ok(())
     }
 
-    fn handle(now: &mut Presence) -> Result<&mut Handle, Fault> {
+    fn handle(now: &mut Access) -> Result<&mut Handle, ReadError> {
         let handle = match now.handle.take() {
             Some(handle) => handle,
-            None => Handle::new(open(now.member.as_ref().ok_or(Fault::Moved)?)?),
+            None => Handle::new(open(now.member.as_ref().ok_or(ReadError::Moved)?)?),
         };
         Ok(now.handle.insert(handle))
     }
@@ -165,23 +195,24 @@ impl Tail {
         shares_stream: bool,
         buffer: &mut [u8],
         sink: &mut dyn Sink,
-    ) -> Result<usize, Fault> {
+    ) -> Result<usize, ReadError> {
         if self.role() == Some(Role::Compressed) {
             return self.read_compressed(format, buffer, sink);
         }
         let handle = Self::handle(&mut self.now)?;
         let metadata = handle.file.metadata()?;
-        let fresh = self.place.peek(&handle.file, metadata.len(), buffer)?.ok_or(Fault::Cut)?;
+        let fresh =
+            self.place.peek(&handle.file, metadata.len(), buffer)?.ok_or(ReadError::Truncated)?;
         handle.note_look(&metadata, !fresh.is_empty());
-        if !fresh.is_empty() && self.decoder.is_none() {
+        if !fresh.is_empty() && self.origin.is_none() {
             let head = content::head(&handle.file, self.place.start())?;
-            self.decoder = Some(Decoder::within(format, &head, self.place.offset()));
+            self.begin(format, &head, sink);
         }
         let is_last =
             fresh.is_empty() || self.place.offset() + fresh.len() as u64 >= metadata.len();
         let length = self.now.chunk_length(fresh, is_last, shares_stream);
         self.now.size = if fresh.is_empty() { self.place.offset() } else { metadata.len() };
-        self.now.is_stirred = !is_last;
+        self.now.is_dirty = !is_last;
         self.hand_on(&fresh[..length], sink);
         if self.lag() == 0 {
             self.modified = Stat::of(&metadata).modified;
@@ -195,7 +226,7 @@ impl Tail {
         format: Format,
         buffer: &mut [u8],
         sink: &mut dyn Sink,
-    ) -> Result<usize, Fault> {
+    ) -> Result<usize, ReadError> {
         let handle = Self::handle(&mut self.now)?;
         let (content, reached) = match &mut handle.unpacked {
             Some(unpacked) => unpacked,
@@ -203,17 +234,22 @@ impl Tail {
         };
         let count = fill(content, buffer)?;
         let known = self.place.offset().saturating_sub(*reached).min(count as u64) as usize;
-        if *reached == 0 && self.decoder.is_none() {
-            self.decoder = Some(Decoder::within(format, &buffer[..count], self.place.offset()));
+        let is_head = std::mem::replace(reached, *reached + count as u64) == 0;
+        if is_head && self.origin.is_none() {
+            self.begin(format, &buffer[..count], sink);
         }
-        *reached += count as u64;
         self.hand_on(&buffer[known..count], sink);
-        self.now.is_stirred = count > 0;
+        self.now.is_dirty = count > 0;
         Ok(count)
     }
 
+    fn begin(&mut self, format: Format, head: &[u8], sink: &mut dyn Sink) {
+        let origin = self.origin.insert(Origin::new(OriginKind::File, format));
+        sink.seek(origin, head, self.place.offset());
+    }
+
     fn hand_on(&mut self, bytes: &[u8], sink: &mut dyn Sink) {
-        let Some(decoder) = self.decoder.as_mut().filter(|_| !bytes.is_empty()) else { return };
+        let Some(origin) = self.origin.as_ref().filter(|_| !bytes.is_empty()) else { return };
         let offset = self.place.offset();
         // First, so that bytes which make the sink panic are not read again and again.
         self.place.advance(bytes);
@@ -224,7 +260,7 @@ impl Tail {
         let past = index(self.history_end);
         let live = stored.map_or(0, |&(end, _)| index(end)).max(past);
         let span = |from: usize, to: usize| {
-            stored.map(|(_, spread)| spread.span(offset + from as u64, to - from))
+            stored.map(|(_, times)| times.span(offset + from as u64, to - from))
         };
         for (part, phase) in [
             (&bytes[..past], Phase::History(span(0, past))),
@@ -232,39 +268,47 @@ impl Tail {
             (&bytes[live..], Phase::Present),
         ] {
             if !part.is_empty() {
-                sink.take(decoder, part, phase);
+                sink.take(origin, part, phase);
             }
         }
     }
 
-    /// When the file should next be looked at without any hint.
+    /// When the file should next be looked at without any event.
     pub fn next_look(&self) -> Option<Instant> {
         let half_line = self.now.half_line_since.map(|since| since + HOLD_HALF_LINE);
-        let handle = self.now.handle.as_ref().filter(|_| !self.now.is_current);
-        let old_file = handle.map(|handle| handle.next_look(self.now.member.is_some()));
+        let handle = self.now.handle.as_ref().filter(|_| self.state != State::Current);
+        let old_file = handle.map(|handle| handle.next_look(self.state.is_listed()));
         half_line.into_iter().chain(old_file).min()
     }
 
-    /// Closes the file if it is done with, or if its descriptor is needed. Returns whether it is
-    /// done with.
-    pub fn rest(&mut self, descriptors: &Arc<Quota>) -> bool {
+    /// Closes the file if it has gone quiet, or if its descriptor is needed.
+    pub fn close_idle(&mut self, descriptors: &Arc<Quota>) {
         // Any other file could not be opened again at the same place.
         let can_reopen = matches!(self.role(), Some(Role::Live | Role::Rotated));
-        let is_drained = !self.now.is_stirred && self.now.half_line_since.is_none();
-        let Some(handle) = &mut self.now.handle else { return false };
-        if is_drained && !self.now.is_current && handle.has_lingered() {
+        let is_drained = !self.now.is_dirty && self.now.half_line_since.is_none();
+        let Some(handle) = &mut self.now.handle else { return };
+        if is_drained && self.state != State::Current && handle.has_gone_quiet() {
+            (self.now.handle, self.origin) = (None, None);
+            if self.state == State::Unlisted {
+                self.apply(Event::WentQuiet);
+            }
+        } else if !handle.may_stay_open(descriptors) && can_reopen {
             self.close();
-            self.is_settled = self.is_lost();
-            return true;
         }
-        if !handle.may_stay_open(descriptors) && can_reopen {
-            self.close();
-        }
-        false
+    }
+
+    /// Makes it seem that the file has not grown for a long time.
+    #[cfg(test)]
+    pub fn age(&mut self) {
+        self.now.handle.iter_mut().for_each(Handle::age);
     }
 }
 
-impl Presence {
+pub fn listed(is_current: bool) -> Event {
+    if is_current { Event::ListedAsCurrent } else { Event::ListedAsOlder }
+}
+
+impl Access {
     /// How much of `fresh` to hand on now: whole lines, where that is possible.
     fn chunk_length(&mut self, fresh: &[u8], is_last: bool, shares_stream: bool) -> usize {
         let whole = content::whole_lines(fresh);
@@ -279,11 +323,6 @@ impl Presence {
         }
         self.half_line_since = waiting_since.or_else(|| Some(Instant::now()));
         whole
-    }
-
-    /// After a failure, so that its timers do not fire in a loop.
-    pub fn give_up(&mut self) {
-        (self.handle, self.half_line_since, self.is_stirred) = (None, None, false);
     }
 }
 

@@ -1,0 +1,172 @@
+//! Why a file or another source is not measured, and what to do about it.
+
+use std::collections::BTreeSet;
+use std::os::unix::fs::MetadataExt;
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use rustix::io::Errno;
+
+use crate::text::{path_label, printable};
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Skip {
+    #[error("permission denied")]
+    Denied,
+    /// With the whole sentence, which says how to gain access.
+    #[error("{0}")]
+    JournalDenied(String),
+    #[error("does not exist yet")]
+    Missing,
+    #[error("{0}")]
+    Unreadable(String),
+    #[error("reached through a link of user {0}, who may not read it; watch its real path instead")]
+    PlantedLink(u32),
+    #[error("has a second hard link, and not all who can add files to its directory may read it")]
+    PlantedHardLink,
+    #[error("{0}, not text; to measure it, name it and use --format raw")]
+    Binary(String),
+    #[error("a journal file, which only journalctl can read")]
+    Journal,
+    #[error("{0}, not a regular file")]
+    Special(&'static str),
+    #[error("a rotated part of {}", path_label(.0))]
+    Rotated(PathBuf),
+    #[error("the same as {}", path_label(.0))]
+    Duplicate(PathBuf),
+    #[error("matches an exclude pattern")]
+    Excluded,
+    #[error("matches no include pattern")]
+    NotIncluded,
+    #[error("deltamon's own state")]
+    OwnState,
+    #[error("over the limit on streams; raise limits.streams, or join or exclude files")]
+    TooManyStreams,
+    #[error("over the limit of {0} directory entries in one scan; watch or include less")]
+    TooManyEntries(usize),
+}
+
+impl Skip {
+    pub fn reason(&self) -> SkipReason {
+        match self {
+            Self::Denied
+            | Self::JournalDenied(_)
+            | Self::PlantedLink(_)
+            | Self::PlantedHardLink => SkipReason::Permission,
+            Self::Missing => SkipReason::Missing,
+            Self::Unreadable(_) => SkipReason::Unreadable,
+            Self::TooManyStreams | Self::TooManyEntries(_) => SkipReason::Limit,
+            Self::Binary(_) | Self::Journal => SkipReason::Binary,
+            Self::Special(_) => SkipReason::Special,
+            Self::Rotated(_) | Self::Duplicate(_) => SkipReason::Rotated,
+            Self::Excluded | Self::NotIncluded | Self::OwnState => SkipReason::Excluded,
+        }
+    }
+
+    /// Whether this may well be a log that cannot be read, rather than something that is no log.
+    pub fn is_fault(&self) -> bool {
+        self.reason() <= SkipReason::Limit
+    }
+}
+
+/// The kinds of [`Skip`] that the exports tell apart, most pressing first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum SkipReason {
+    Permission,
+    Missing,
+    Unreadable,
+    Limit,
+    /// Not text: also archives and sparse files.
+    Binary,
+    /// A FIFO, socket or device.
+    Special,
+    /// A rotated copy of a stream, or a second link to its file.
+    Rotated,
+    Excluded,
+}
+
+impl SkipReason {
+    pub const ALL: [Self; 8] = [
+        Self::Permission,
+        Self::Missing,
+        Self::Unreadable,
+        Self::Limit,
+        Self::Binary,
+        Self::Special,
+        Self::Rotated,
+        Self::Excluded,
+    ];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Permission => "permission",
+            Self::Missing => "missing",
+            Self::Unreadable => "unreadable",
+            Self::Limit => "limit",
+            Self::Binary => "binary",
+            Self::Special => "special",
+            Self::Rotated => "rotated",
+            Self::Excluded => "excluded",
+        }
+    }
+}
+
+impl From<io::Error> for Skip {
+    fn from(error: io::Error) -> Self {
+        match Errno::from_io_error(&error) {
+            Some(Errno::ACCESS | Errno::PERM) => Self::Denied,
+            Some(Errno::NOENT | Errno::NOTDIR) => Self::Missing,
+            Some(Errno::LOOP) => Self::Special("a loop of links"),
+            Some(Errno::MFILE) => {
+                Self::Unreadable(format!("{error}; raise ulimit -n or LimitNOFILE"))
+            }
+            _ => Self::Unreadable(error.to_string()),
+        }
+    }
+}
+
+impl From<anyhow::Error> for Skip {
+    fn from(error: anyhow::Error) -> Self {
+        Self::Unreadable(format!("{error:#}"))
+    }
+}
+
+impl From<Errno> for Skip {
+    fn from(errno: Errno) -> Self {
+        io::Error::from(errno).into()
+    }
+}
+
+/// One line on how to gain the right to read the `denied` paths.
+pub fn permission_advice(denied: &[&Path]) -> String {
+    let groups: BTreeSet<u32> =
+        denied.iter().filter_map(|path| group_that_may_read(path)).collect();
+    let names: Vec<String> = groups.iter().map(|&group| name_in("/etc/group", group)).collect();
+    let user = name_in("/etc/passwd", rustix::process::geteuid().as_raw());
+    let otherwise = format!(
+        "grant access with `setfacl -m u:{user}:rX PATH` or CAP_DAC_READ_SEARCH, or use --exclude"
+    );
+    if names.is_empty() {
+        return format!("to read what was denied, {otherwise}");
+    }
+    format!(
+        "to read what was denied, run `sudo usermod -aG {} {user}` and log in again \
+         (in a systemd unit: SupplementaryGroups={}); for the rest, {otherwise}",
+        names.join(","),
+        names.join(" "),
+    )
+}
+
+/// Root's group is never suggested: it opens far more than logs.
+fn group_that_may_read(path: &Path) -> Option<u32> {
+    let barrier = path.ancestors().find_map(|path| fs::metadata(path).ok())?;
+    (barrier.mode() & 0o040 != 0 && barrier.gid() != 0).then_some(barrier.gid())
+}
+
+/// The name of a user or group in `/etc/passwd` or `/etc/group`, or else its number.
+fn name_in(table: &str, id: u32) -> String {
+    let (text, id) = (fs::read_to_string(table).unwrap_or_default(), id.to_string());
+    let row = text.lines().find(|row| row.split(':').nth(2) == Some(&id));
+    row.and_then(|row| row.split(':').next())
+        .map_or(id, |name| printable(name.as_bytes()).into_owned())
+}
