@@ -2,7 +2,7 @@
 //!
 //! A file is first `KEY.new`, which a killed process leaves whole but a power cut may not. Here it
 //! becomes `KEY.sync` while it is flushed, and then `KEY.state`. The last durable file is thus
-//! never replaced by one that is not.
+//! never replaced by one that is not. A key's first file is `KEY.state` at once, and is flushed there.
 
 use std::collections::BTreeSet;
 use std::fs::{self, File};
@@ -38,8 +38,9 @@ pub fn flush(directory: &Path, handle: &File, keys: &BTreeSet<String>) -> io::Re
         rustix::fs::syncfs(handle)?;
     } else {
         for key in keys {
+            let open = |stage: &str| File::open(path(directory, key, stage));
             unless_gone(
-                File::open(path(directory, key, syncing)).and_then(|file| file.sync_data()),
+                open(syncing).or_else(|_| open(durable)).and_then(|file| file.sync_data()),
             )?;
         }
     }

@@ -241,8 +241,13 @@ impl Store {
         unless_gone(fs::remove_file(&temporary))?;
         let mut file =
             OpenOptions::new().write(true).create_new(true).mode(0o600).open(&temporary)?;
+        // A first save has no durable file to protect, so it is spared the flusher's two renames.
+        let [new, .., durable] = STAGES;
+        let is_first = !STAGES.iter().any(|stage| self.path(key, stage).exists());
         file.write_all(bytes)
-            .and_then(|()| fs::rename(&temporary, self.path(key, STAGES[0])))
+            .and_then(|()| {
+                fs::rename(&temporary, self.path(key, if is_first { durable } else { new }))
+            })
             .inspect_err(|_| {
                 // Half a file would only make a full disk fuller.
                 let _ = fs::remove_file(&temporary);
