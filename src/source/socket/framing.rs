@@ -2,6 +2,8 @@
 //!
 //! The messages don't depend on where reads end.
 
+use std::mem;
+
 use crate::decode::{MAX_OPENING, Opening};
 
 /// A count above this is not believed, so that a bad one cannot swallow the messages after it.
@@ -9,6 +11,8 @@ pub const MAX_DECLARED_BYTES: usize = 16 << 20;
 
 /// What may be left at the end of a datagram or a counted frame, from the last byte inwards.
 const WHOLE_MESSAGE_ENDS: &[u8] = b"\0\n\r";
+/// More empty lines than this after a syslog message's first line are dropped.
+const MAX_EMPTY_LINES: usize = 16;
 const BOM: &[u8] = b"\xef\xbb\xbf";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,9 +40,7 @@ pub enum Event<'a> {
 enum State {
     /// Too little of a message has come to tell its framing.
     Opening,
-    Line {
-        nul_ends: bool,
-    },
+    Line,
     Counted {
         left: usize,
     },
@@ -53,8 +55,14 @@ pub struct Framer {
     held: Vec<u8>,
     /// Whether a piece of this message has been given out.
     begun: bool,
-    /// Whether the last message was syslog. Some senders end those twice, as with LF and NUL.
+    /// Whether this line, or the one just ended, began or ended a syslog message. Some senders end
+    /// those twice, as with LF and NUL.
     after_syslog: bool,
+    /// Whether a syslog message has begun that a NUL may yet end. Python's `SysLogHandler` sends a
+    /// traceback as one message, so the lines before that NUL need not look like syslog.
+    awaits_nul: bool,
+    /// Those after a syslog line: part of its message if that goes on, or else a second ending.
+    empty_lines: usize,
 }
 
 impl Framer {
@@ -66,6 +74,8 @@ impl Framer {
             held: Vec::new(),
             begun: false,
             after_syslog: false,
+            awaits_nul: false,
+            empty_lines: 0,
         }
     }
 
@@ -73,7 +83,7 @@ impl Framer {
         while !input.is_empty() {
             input = match self.state {
                 State::Opening => self.open(input, emit),
-                State::Line { nul_ends } => self.read_line(input, nul_ends, emit),
+                State::Line => self.read_line(input, emit),
                 State::Counted { left } => self.read_counted(input, left, emit),
             };
         }
@@ -92,10 +102,10 @@ impl Framer {
 
     fn open<'a>(&mut self, input: &'a [u8], emit: &mut impl FnMut(Event)) -> &'a [u8] {
         if self.framing != Framing::Syslog {
-            self.state = State::Line { nul_ends: false };
+            self.state = State::Line;
             return input;
         }
-        if self.after_syslog && matches!(input[0], b'\r' | b'\n' | 0) {
+        if self.held.is_empty() && self.takes_as_ending(input[0], emit) {
             return &input[1..];
         }
         self.after_syslog = false;
@@ -106,7 +116,13 @@ impl Framer {
             return &input[self.held.len() - before..];
         };
         self.held.truncate(before);
-        self.state = State::Line { nul_ends: opening == Opening::Priority };
+        self.state = State::Line;
+        if opening == Opening::Other {
+            self.give_empty_lines(emit);
+        } else {
+            let is_line = opening == Opening::Priority;
+            (self.after_syslog, self.awaits_nul, self.empty_lines) = (is_line, is_line, 0);
+        }
         match opening {
             Opening::Count { length, .. } if length > MAX_DECLARED_BYTES => emit(Event::LongFrame),
             Opening::Count { header, length } => {
@@ -119,20 +135,40 @@ impl Framer {
         input
     }
 
-    fn read_line<'a>(
-        &mut self,
-        input: &'a [u8],
-        nul_ends: bool,
-        emit: &mut impl FnMut(Event),
-    ) -> &'a [u8] {
-        let end =
-            if nul_ends { memchr::memchr2(b'\n', 0, input) } else { memchr::memchr(b'\n', input) };
+    /// Whether `byte`, which follows a line, only ends that line's message.
+    fn takes_as_ending(&mut self, byte: u8, emit: &mut impl FnMut(Event)) -> bool {
+        match byte {
+            0 if self.awaits_nul => {
+                self.give_empty_lines(emit);
+                (self.after_syslog, self.awaits_nul) = (true, false);
+            }
+            b'\n' if self.after_syslog && self.awaits_nul => {
+                self.empty_lines = MAX_EMPTY_LINES.min(self.empty_lines + 1);
+            }
+            _ => return self.after_syslog && matches!(byte, b'\r' | b'\n' | 0),
+        }
+        true
+    }
+
+    fn give_empty_lines(&mut self, emit: &mut impl FnMut(Event)) {
+        for _ in 0..mem::take(&mut self.empty_lines) {
+            emit(Event::Text { text: b"", ending: b"\n", starts: true });
+        }
+    }
+
+    fn read_line<'a>(&mut self, input: &'a [u8], emit: &mut impl FnMut(Event)) -> &'a [u8] {
+        let end = match self.awaits_nul {
+            true => memchr::memchr2(b'\n', 0, input),
+            false => memchr::memchr(b'\n', input),
+        };
         let Some(end) = end else {
             self.hold(input, emit);
             return &[];
         };
         self.end_message(&input[..end], b"\n", emit);
-        self.after_syslog = nul_ends;
+        if input[end] == 0 {
+            (self.after_syslog, self.awaits_nul) = (true, false);
+        }
         &input[end + 1..]
     }
 
@@ -176,7 +212,7 @@ impl Framer {
         text = match self.state {
             _ if self.framing == Framing::Raw => text,
             State::Counted { .. } => trim(text, WHOLE_MESSAGE_ENDS),
-            State::Opening | State::Line { .. } => trim(text, b"\r"),
+            State::Opening | State::Line => trim(text, b"\r"),
         };
         emit(Event::Text { text, ending, starts: !self.begun });
         self.held.clear();

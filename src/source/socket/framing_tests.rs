@@ -43,6 +43,27 @@ fn both_framings_mix_on_one_connection() {
 }
 
 #[test]
+fn a_nul_ends_a_message_of_several_lines_at_once() {
+    for text in ["a\nb", "a\n\nb\n\n\nc", "a\n404", "a\n12 ", "a\n<", "a\nb\n", "a\n\n"] {
+        let (mut framer, mut seen) = (Framer::new(Framing::Syslog, 64), Vec::new());
+        let message = format!("<12>{text}\0");
+        let (whole, ending) = datagram(Framing::Syslog, message.as_bytes());
+        for count in 1..=2 {
+            framer.push(message.as_bytes(), &mut |event| {
+                let Event::Text { text, ending, .. } = event else { panic!("{event:?}") };
+                seen.extend([text, ending].concat());
+            });
+            assert_eq!(seen, [whole, ending].concat().repeat(count), "{text:?}");
+        }
+    }
+}
+
+#[test]
+fn a_second_ending_is_no_line() {
+    assert_eq!(messages("<13>a\n\n<13>b\0\n<13>c\n\r\n"), ["<13>a\n", "<13>b\n", "<13>c\n"]);
+}
+
+#[test]
 fn lines_that_start_with_a_number_stay_lines() {
     let lines = ["404 <html>\n", "12 apples\n", "\n", "7\n", "05 <13>x\n", "2 <13>x\n", "a\0b\0\n"];
     assert_eq!(messages(&lines.concat()), lines);
