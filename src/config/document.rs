@@ -120,6 +120,9 @@ impl TryFrom<Socket> for Listener {
         if keys.mode.is_some() && endpoint.path().is_none() {
             return Err("mode is only for unix and unixgram");
         }
+        if keys.split == Some(Split::Peer) && endpoint.path().is_some() {
+            return Err("split by peer is only for tcp and udp, whose senders have addresses");
+        }
         let default = Self::new(endpoint);
         Ok(Self {
             format: keys.format,

@@ -3,8 +3,8 @@
 //! An input is a byte each for the framing, the limit and the reads, and what a client sends.
 
 use super::reads;
-use crate::source::socket::Split;
 use crate::source::socket::framing::{self, Event, Framer, Framing};
+use crate::source::socket::header::Header;
 
 const FRAMINGS: [Framing; 3] = [Framing::Syslog, Framing::Lines, Framing::Raw];
 const LEAST_LIMIT: usize = 32;
@@ -20,8 +20,9 @@ pub fn check(input: &[u8]) -> bool {
         assert_eq!(whole.into_iter().flat_map(|(text, _)| text).collect::<Vec<u8>>(), sent);
     }
 
-    let sender = Split::HostApp.sender(framing::datagram(framing, sent).0);
-    assert!(!sender.is_some_and(|name| name.contains(char::is_control)));
+    let Header { host, app, .. } =
+        Header::read(framing::datagram(framing, sent).0).unwrap_or_default();
+    assert!(!host.into_iter().chain(app).any(|name| name.contains(char::is_control)));
     true
 }
 
@@ -47,6 +48,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
     let sent = [
         "<34>1 2026-10-11T22:14:15.003+02:00 web1 sshd 12 - [a@1 b=\"c\"] \u{feff}hello\r\n",
         "<34>Feb 29 02:30:00 web1 sshd[12]: hello\0<34>Oct  1 22:14:15 2026 cron: hello\n\0",
+        "<189>7: sw1: *Jan  5 2026 09:00:01.123 UTC: %LINK-3-UPDOWN: up\n\n  more\0",
         "11 <13>one\ntwo8 <13>four\n99999999999 <13>too long\n404 <html>\n",
     ];
     let with_each =

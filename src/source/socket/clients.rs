@@ -5,7 +5,7 @@ use std::mem;
 use std::sync::Arc;
 use std::time::Duration;
 
-use socket2::{Socket, TcpKeepalive};
+use socket2::{SockAddr, Socket, TcpKeepalive};
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 use tokio::task::{JoinSet, yield_now};
@@ -14,6 +14,7 @@ use tokio::time::sleep;
 use super::bind;
 use super::framing::{Event, Framer, MAX_DECLARED_BYTES};
 use super::intake::{Batches, CLOSING_TURNS, Intake, Options, TURN_BYTES};
+use super::sender::Peer;
 use crate::decode::{self, Decoder, Format};
 use crate::health::Limit;
 use crate::limits::Quota;
@@ -27,7 +28,7 @@ const PAUSE_AFTER_FAILURE: Duration = Duration::from_millis(200);
 
 pub async fn serve(socket: &AsyncFd<Socket>, intake: Arc<Intake>, connections: Arc<Quota>) {
     let mut clients = JoinSet::new();
-    let admit = |client: Socket, clients: &mut JoinSet<()>| {
+    let admit = |(client, from): (Socket, SockAddr), clients: &mut JoinSet<()>| {
         let Some(permit) = connections.take() else {
             let count = connections.used();
             let why = format!("refused a client, as {count} are connected (limits.connections)");
@@ -36,7 +37,7 @@ pub async fn serve(socket: &AsyncFd<Socket>, intake: Arc<Intake>, connections: A
         let intake = intake.clone();
         clients.spawn(async move {
             // Many clients close their connection with a reset.
-            if let Err(error) = read_client(client, &intake).await
+            if let Err(error) = read_client(client, &from, &intake).await
                 && error.kind() != ErrorKind::ConnectionReset
             {
                 intake.report_failure(error);
@@ -50,7 +51,7 @@ pub async fn serve(socket: &AsyncFd<Socket>, intake: Arc<Intake>, connections: A
             () = intake.control.stopped() => break,
             Some(_) = clients.join_next() => {}
             accepted = socket.async_io(Interest::READABLE, Socket::accept) => match accepted {
-                Ok((client, _)) => {
+                Ok(client) => {
                     admit(client, &mut clients);
                     // Lets short-lived clients leave before more are counted against the limit.
                     yield_now().await;
@@ -64,13 +65,13 @@ pub async fn serve(socket: &AsyncFd<Socket>, intake: Arc<Intake>, connections: A
         }
     }
     let waiting = std::iter::from_fn(|| socket.get_ref().accept().ok());
-    for (client, _) in waiting.take(intake.options().limits.connections) {
+    for client in waiting.take(intake.options().limits.connections) {
         admit(client, &mut clients);
     }
     while clients.join_next().await.is_some() {}
 }
 
-async fn read_client(socket: Socket, intake: &Intake) -> io::Result<()> {
+async fn read_client(socket: Socket, from: &SockAddr, intake: &Intake) -> io::Result<()> {
     socket.set_nonblocking(true)?;
     if !socket.local_addr()?.is_unix() {
         socket.set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEPALIVE))?;
@@ -80,6 +81,7 @@ async fn read_client(socket: Socket, intake: &Intake) -> io::Result<()> {
     let mut messages = Messages::new(&options);
     let mut client = Client {
         intake,
+        peer: Peer { address: from.as_socket().map(|from| from.ip()), sends_nul: false },
         stream: intake.name.clone(),
         lines: Vec::new(),
         origin: options.new_origin(),
@@ -89,7 +91,10 @@ async fn read_client(socket: Socket, intake: &Intake) -> io::Result<()> {
     let mut closing_turns = 0..CLOSING_TURNS;
     let outcome = loop {
         let mut turn = |socket: &Socket| {
-            read_once(socket, |bytes| messages.push(bytes, &mut client.collector()))
+            read_once(socket, |bytes| {
+                client.peer.sends_nul |= memchr::memchr(0, bytes).is_some();
+                messages.push(bytes, &mut client.collector());
+            })
         };
         let read = tokio::select! {
             biased;
@@ -156,6 +161,7 @@ impl Messages {
 /// Sorts one client's messages into batches.
 struct Client<'a> {
     intake: &'a Intake,
+    peer: Peer,
     /// Lines without a header, such as a stack trace's, follow the message before them.
     stream: Arc<str>,
     /// A new one for each stream that it turns to: what a decoder holds back stays in its stream.
@@ -172,7 +178,7 @@ impl Client<'_> {
         move |event| match event {
             Event::Text { text, ending, starts } => {
                 if starts
-                    && let Some(stream) = self.intake.route(text, &options)
+                    && let Some(stream) = self.intake.route(text, self.peer, &options)
                     && stream != self.stream
                 {
                     self.add_chunk();

@@ -2,9 +2,10 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind};
+use std::net::SocketAddr;
 use std::time::Duration;
 
-use rustix::net::{RecvFlags, recv};
+use rustix::net::{RecvFlags, recvfrom};
 use socket2::Socket;
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
@@ -13,6 +14,7 @@ use tokio::time::{Instant, sleep, sleep_until};
 
 use super::framing;
 use super::intake::{Batches, CLOSING_TURNS, Intake, Options, TURN_BYTES};
+use super::sender::Peer;
 use crate::decode::{self, Format};
 use crate::health::{Counter, Limit};
 use crate::text;
@@ -69,9 +71,9 @@ fn receive(socket: &Socket, buffer: &mut Vec<u8>, intake: &Intake) -> io::Result
     }
     let (mut batches, mut cost) = (Batches::new(), 0);
     while cost < TURN_BYTES {
-        let (length, sent) =
-            match recv(socket, &mut buffer[..], RecvFlags::TRUNC).map_err(io::Error::from) {
-                Ok(lengths) => lengths,
+        let (length, sent, from) =
+            match recvfrom(socket, &mut buffer[..], RecvFlags::TRUNC).map_err(io::Error::from) {
+                Ok(received) => received,
                 Err(error) if error.kind() == ErrorKind::WouldBlock && cost > 0 => break,
                 Err(error) if cost > 0 => {
                     intake.report_failure(error);
@@ -86,19 +88,21 @@ fn receive(socket: &Socket, buffer: &mut Vec<u8>, intake: &Intake) -> io::Result
             intake.report_limit(Limit::DatagramSize, why);
         }
         if length > 0 {
-            add(&buffer[..length], &mut batches, intake, &options);
+            let address = from.and_then(|from| Some(SocketAddr::try_from(from).ok()?.ip()));
+            let peer = Peer { address, sends_nul: buffer[length - 1] == 0 };
+            add(&buffer[..length], peer, &mut batches, intake, &options);
         }
     }
     Ok(batches)
 }
 
 /// Each datagram is decoded by itself, so nothing is kept of its sender, and none affects another.
-fn add(datagram: &[u8], batches: &mut Batches, intake: &Intake, options: &Options) {
+fn add(datagram: &[u8], peer: Peer, batches: &mut Batches, intake: &Intake, options: &Options) {
     let transcoded = (options.format != Format::Raw && decode::may_be_utf16(datagram))
         .then(|| decode::whole(Format::Text, datagram));
     let (text, ending) =
         framing::datagram(options.framing(), transcoded.as_deref().unwrap_or(datagram));
-    let stream = intake.route(text, options).unwrap_or_else(|| intake.name.clone());
+    let stream = intake.route(text, peer, options).unwrap_or_else(|| intake.name.clone());
     batches.entry(stream).or_default().chunks.push((options.new_origin(), [text, ending].concat()));
 }
 

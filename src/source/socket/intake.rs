@@ -9,7 +9,8 @@ use std::time::Instant;
 use parking_lot::Mutex;
 
 use super::framing::Framing;
-use super::sender::{Senders, Split};
+use super::header::Header;
+use super::sender::{Peer, Senders, Split};
 use super::{Endpoint, Limits};
 use crate::decode::Format;
 use crate::health::{Counter, Limit};
@@ -78,12 +79,18 @@ impl Intake {
         self.outlet.health.count_and_warn(Counter::ReadErrors, 1, &self.name, why);
     }
 
-    /// The stream of a syslog message, or `None` if it isn't one or senders aren't told apart.
-    pub fn route(&self, message: &[u8], options: &Options) -> Option<Arc<str>> {
-        if options.split == Split::None || !message.starts_with(b"<") {
-            return None;
-        }
-        let own = options.split.sender(message).and_then(|sender| {
+    /// The stream of a message, or `None` if senders aren't told apart or nothing tells this one's.
+    pub fn route(&self, message: &[u8], peer: Peer, options: &Options) -> Option<Arc<str>> {
+        let sender = match options.split {
+            Split::None => return None,
+            // A socket that takes both IPv4 and IPv6 gives the one in the form of the other.
+            Split::Peer => peer.address.map(|address| address.to_canonical().to_string()),
+            split => {
+                let header = Header::read(message)?;
+                self.senders.lock().name(split, &header, peer)
+            }
+        };
+        let own = sender.and_then(|sender| {
             let limit = options.limits.streams_per_socket;
             let stream = self.senders.lock().stream(&self.name, sender, limit, Instant::now());
             if stream.is_none() {

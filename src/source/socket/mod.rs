@@ -4,6 +4,7 @@ mod bind;
 mod clients;
 mod datagrams;
 pub mod framing;
+pub mod header;
 mod intake;
 mod sender;
 mod settings;

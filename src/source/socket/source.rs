@@ -5,13 +5,15 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use async_trait::async_trait;
+use parking_lot::Mutex;
 use socket2::Socket;
 use tokio::io::unix::AsyncFd;
 use tracing::{info, warn};
 
 use super::bind::{self, SocketFile};
 use super::intake::Intake;
-use super::{Endpoint, Listener, Split, clients, datagrams};
+use super::sender::Senders;
+use super::{Endpoint, Listener, clients, datagrams};
 use crate::health::Skip;
 use crate::limits::Quota;
 use crate::source::tasks::Tasks;
@@ -51,9 +53,10 @@ impl Sockets {
         open.note_small_buffer(listener);
         let (endpoint, outlet) = (listener.endpoint.clone(), self.outlet.clone());
         let connections = Arc::clone(&self.connections);
+        let senders = Mutex::new(self.senders_of(&name));
         self.open.insert(endpoint.clone(), open);
         self.tasks.start(endpoint.clone(), settings, async move |control| {
-            let intake = Intake { endpoint, name, senders: Default::default(), outlet, control };
+            let intake = Intake { endpoint, name, senders, outlet, control };
             intake.send([(Arc::clone(&intake.name), Batch::default())].into()).await;
             match bound.has_clients() {
                 true => clients::serve(&socket, Arc::new(intake), connections).await,
@@ -61,6 +64,11 @@ impl Sockets {
             }
         });
         Ok(())
+    }
+
+    fn senders_of(&self, listener: &str) -> Senders {
+        let sender = |stream: &str| Some(stream.strip_prefix(listener)?.strip_prefix('/')?.into());
+        Senders::new(self.outlet.inboxes.all().iter().filter_map(|it| sender(&it.name)).collect())
     }
 }
 
@@ -100,7 +108,7 @@ impl Source for Sockets {
     fn feeds(&self, stream: &str, _: &Cursors) -> Option<String> {
         let is_ours = |listener: &Listener| {
             let sender = stream.strip_prefix(&*self.open.get(&listener.endpoint)?.name)?;
-            Some(sender.is_empty() || (listener.split != Split::None && sender.starts_with('/')))
+            Some(sender.is_empty() || listener.split.may_name(sender.strip_prefix('/')?))
         };
         let mut listeners = self.settings.as_ref()?.sockets.iter();
         listeners.any(|listener| is_ours(listener) == Some(true)).then(|| stream.to_owned())

@@ -9,6 +9,7 @@ mod reload;
 mod removal;
 mod socket_limits;
 mod sockets;
+mod split;
 mod syslog_peers;
 
 use std::fs;

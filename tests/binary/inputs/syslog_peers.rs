@@ -1,9 +1,15 @@
 //! Real syslog senders.
 
+use std::collections::BTreeSet;
+use std::fs;
+use std::io::Write;
+use std::net::TcpStream;
 use std::process::{Child, Command, Stdio};
 
+use super::split::DEVICES;
 use super::{Setup, assert_measures, listener};
 use crate::support::command::{run_with, utf8};
+use crate::support::daemon::{Daemon, eventually};
 use crate::support::logs;
 
 const ALL_SOCKETS: &str = "sockets:
@@ -52,6 +58,14 @@ fn logger_reaches_every_socket_in_every_framing() {
 
 struct Rsyslogd(Child);
 
+impl Rsyslogd {
+    fn start(setup: &Setup, config: String) -> Self {
+        let mut command = Command::new("/usr/sbin/rsyslogd");
+        command.args(["-n", "-iNONE", "-f"]).arg(setup.write("rsyslog.conf", config));
+        Self(command.stdin(Stdio::null()).spawn().expect("rsyslogd"))
+    }
+}
+
 impl Drop for Rsyslogd {
     fn drop(&mut self) {
         let _ = self.0.kill();
@@ -86,12 +100,7 @@ local3.* :omuxsock:;new
         udp = port(&udp.1),
         socket = unixgram.1,
     );
-    let mut command = Command::new("/usr/sbin/rsyslogd");
-    command
-        .args(["-n", "-iNONE", "-f"])
-        .arg(setup.write("rsyslog.conf", config))
-        .stdin(Stdio::null());
-    let _rsyslogd = Rsyslogd(command.spawn().expect("rsyslogd"));
+    let _rsyslogd = Rsyslogd::start(&setup, config);
 
     let with_header = |header: &str| {
         text.lines().map(|line| format!("<158>{header} {line}\n")).collect::<String>()
@@ -108,4 +117,60 @@ local3.* :omuxsock:;new
     ] {
         assert_measures(&daemon, &format!("{stream}/{app}"), sent.as_bytes());
     }
+}
+
+#[test]
+#[ignore = "needs rsyslogd (rsyslog)"]
+fn devices_keep_their_names_through_rsyslogd() {
+    let formats = ["TraditionalForwardFormat", "ForwardFormat", "SyslogProtocol23Format"];
+    for format in formats {
+        let setup = Setup::new("sockets: [{udp: 'localhost:0', split: host_app}]");
+        let daemon = setup.start();
+        let (stream, address) = listener(&daemon, "udp");
+        let (port, port_file) = (address.rsplit_once(':').unwrap().1, setup.path("port"));
+        let config = format!(
+            r#"global(net.ipprotocol="ipv4-only")
+module(load="imtcp")
+input(type="imtcp" address="127.0.0.1" port="0" listenPortFileName="{}" ruleset="relay")
+ruleset(name="relay") {{
+  action(type="omfwd" target="127.0.0.1" port="{port}" template="RSYSLOG_{format}")
+}}
+"#,
+            utf8(&port_file)
+        );
+        let _rsyslogd = Rsyslogd::start(&setup, config);
+        let relay: u16 =
+            eventually("its port", || fs::read_to_string(&port_file).ok()?.trim().parse().ok());
+        let mut client = eventually("the relay", || TcpStream::connect(("127.0.0.1", relay)).ok());
+        for (message, _) in DEVICES {
+            writeln!(client, "{message}").unwrap();
+        }
+        let wanted: BTreeSet<_> =
+            DEVICES.iter().map(|(_, name)| format!("{stream}/{name}")).collect();
+        let metrics = daemon.wait_until(format, |metrics| metrics.streams().len() > wanted.len());
+        assert_eq!(metrics.streams()[1..], Vec::from_iter(wanted), "{format}");
+    }
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn pythons_handler_is_measured_while_it_stays_connected() {
+    const PROGRAM: &str = r#"
+import logging.handlers, socket, sys
+log = logging.Logger("shop")
+log.addHandler(logging.handlers.SysLogHandler(("127.0.0.1", int(sys.argv[1])), socktype=socket.SOCK_STREAM))
+for message in sys.argv[2:]:
+    log.warning(message)
+sys.stdin.read()
+"#;
+    let daemon = Daemon::start(["--tcp", "127.0.0.1:0"]);
+    let (stream, address) = listener(&daemon, "tcp");
+    let messages = ["begun", "failed\n\nTraceback:\n  File job.py\n\nKeyError", "ok", "two\nlines"];
+    let mut python = Command::new("python3");
+    python.args(["-c", PROGRAM, address.rsplit_once(':').unwrap().1]).args(messages);
+    let mut python = python.stdin(Stdio::piped()).spawn().expect("python3");
+    let sent = messages.map(|message| format!("<12>{message}\n")).concat();
+    assert_measures(&daemon, &stream, sent.as_bytes());
+    // Waiting closes its standard input.
+    assert!(python.wait().unwrap().success());
 }
