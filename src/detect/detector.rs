@@ -4,7 +4,7 @@ use std::time::SystemTime;
 
 use super::history::History;
 use super::incidents::Incidents;
-use super::line::HEAD_BYTES;
+use super::line::{HEAD_BYTES, own};
 use super::loops::{Loops, Mark};
 use super::settings::Settings;
 use super::shift::{EndReason, Event, Reading, Shift, TimedPosition};
@@ -206,7 +206,7 @@ impl Detector {
     fn take(&mut self, mut bytes: &[u8], context: Context<'_>) {
         self.end_what_has_stopped(context);
         while !bytes.is_empty() {
-            let (piece, rest) = bytes.split_at(self.windows.room().min(bytes.len()));
+            let (piece, rest) = bytes.split_at(self.next_piece(bytes));
             bytes = rest;
             self.unmeasured_since.get_or_insert(context.now);
             self.windows.push(piece);
@@ -217,6 +217,15 @@ impl Detector {
                 self.plot(reading, context.moment.wall);
             }
         }
+    }
+
+    /// How many of `bytes` to take at once. A line that may be ours must end its piece, so that it
+    /// can be taken back out of the window.
+    fn next_piece(&self, bytes: &[u8]) -> usize {
+        let fitting = &bytes[..self.windows.room().min(bytes.len())];
+        let suspect = if self.head.is_empty() { own::find_own_name(fitting) } else { Some(0) };
+        let end = suspect.and_then(|at| Some(at + memchr::memchr(b'\n', &fitting[at..])? + 1));
+        end.unwrap_or(fitting.len())
     }
 
     fn take_lines(&mut self, piece: &[u8], context: Context<'_>) {
@@ -243,6 +252,10 @@ impl Detector {
     fn end_line(&mut self, line: &[u8], next_line: u64, context: Context<'_>) {
         let start = std::mem::replace(&mut self.line_start, next_line);
         let line = &line[..line.len().min(HEAD_BYTES)];
+        if own::is_own(line) {
+            let length = usize::try_from(next_line.saturating_sub(start)).unwrap_or(usize::MAX);
+            return self.windows.take_back(length);
+        }
         if let Some(run_line) =
             self.loops.observe(line, context.now, &|| context.mark(start), &self.settings)
         {

@@ -28,6 +28,7 @@ mod windows;
 
 pub use detector::Detector;
 pub use fingerprint::Fingerprint;
+pub use line::own::OWN_MARK;
 pub use settings::{ExampleMode, Settings};
 #[cfg(test)]
 pub use shift::End;

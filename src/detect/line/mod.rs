@@ -4,6 +4,7 @@ pub mod encoded;
 mod layout;
 mod level;
 mod lexicon;
+pub mod own;
 pub mod request;
 mod scanner;
 mod shape;

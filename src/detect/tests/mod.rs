@@ -6,6 +6,7 @@ mod kinds;
 mod learning;
 mod loops;
 mod notifying;
+mod own;
 mod state;
 mod story;
 mod traffic;

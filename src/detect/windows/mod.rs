@@ -63,6 +63,14 @@ impl Windows {
         self.filled = end;
     }
 
+    /// Forgets the latest `count` bytes, as far as they have not been judged.
+    pub fn take_back(&mut self, count: usize) {
+        self.filled = self.filled.saturating_sub(count);
+        if self.analyser.is_none() {
+            self.ring.truncate(self.filled);
+        }
+    }
+
     /// Judges the window, which is full and ends at byte `end`. A busy stream has a reading only
     /// for every few windows.
     pub fn judge(
