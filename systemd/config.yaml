@@ -4,6 +4,9 @@
 watch:
   - /var/log
 
+# On disk or in memory.
+journal: true
+
 # Only root may read these, and the service would report them as logs that it is missing.
 exclude:
   - /var/log/boot.log*

@@ -13,7 +13,7 @@ use crate::config::Settings;
 use crate::health::{Skip, permission_advice};
 use crate::source::STDIN_STREAM;
 use crate::source::file::{Verdict, dry_run};
-use crate::source::journal::{Journal, Reader};
+use crate::source::journal::{Journal, Reader, wants_local};
 use crate::text::path_label;
 
 /// Validate the settings, and list what would be watched or skipped, and why
@@ -101,7 +101,7 @@ impl Report {
     }
 
     fn journals(&mut self, settings: &Settings, directories: &[PathBuf]) -> Result<()> {
-        for journal in Journal::all(settings.sources.journal, directories) {
+        for journal in Journal::all(wants_local(&settings.sources), directories) {
             if let Some(denied) = journal.denied() {
                 self.skip(format!("{journal}: {}", denied.skip), true);
                 if !denied.is_partial {

@@ -44,7 +44,8 @@ pub struct Args {
     /// Follow files, directories (with all that is below them) or globs
     ///
     /// Quote a glob, so that it also matches files that appear later. A directory that holds a
-    /// systemd journal has that journal followed too.
+    /// systemd journal has that journal followed too. /var/log brings this machine's journal even
+    /// if that is kept only in memory.
     #[arg(long, value_name = "PATH", num_args = 1.., help_heading = SOURCES)]
     watch: Vec<PathBuf>,
 

@@ -71,7 +71,9 @@ pub struct Mail {
     pub assignments: HashMap<PathBuf, Arc<Assignment>>,
     pub written: HashSet<FileId>,
     messages: VecDeque<Message>,
-    pub queued_bytes: usize,
+    queued_bytes: usize,
+    /// By the name of a source, an estimate of what it holds for the stream and has yet to send.
+    pub(super) unread: BTreeMap<String, u64>,
     /// Where the batches that were accepted end, measured or not.
     pub cursors: Cursors,
     pub feed: Feed,
@@ -119,6 +121,11 @@ impl Mail {
             self.queued_bytes -= batch.bytes();
         }
         Some(message)
+    }
+
+    /// The pushed bytes that wait, here or in their sources.
+    pub fn lag(&self) -> u64 {
+        self.unread.values().copied().fold(self.queued_bytes as u64, u64::saturating_add)
     }
 
     pub fn has_messages(&self) -> bool {

@@ -89,6 +89,15 @@ impl Outlet {
         self.inboxes.get(stream)?.mail.lock().cursors.get(source).cloned()
     }
 
+    /// Says how many bytes `source` has yet to send to `stream`, which count in its lag.
+    pub fn set_unread(&self, stream: &str, source: &str, bytes: u64) {
+        let Some(inbox) = self.inboxes.get(stream) else { return };
+        let earlier = inbox.mail.lock().unread.insert(source.to_owned(), bytes);
+        if earlier.unwrap_or(0) != bytes {
+            (inbox.wake)(false);
+        }
+    }
+
     /// Has every stream with a cursor of `source` save all that it was sent. Returns whether all did.
     pub async fn save_streams_of(&self, source: &str) -> bool {
         let mut replies = Vec::new();

@@ -323,7 +323,7 @@ impl Stream {
     }
 
     fn lag(&self) -> u64 {
-        self.state.logs.lag() + self.inbox.mail.lock().queued_bytes as u64
+        self.state.logs.lag().saturating_add(self.inbox.mail.lock().lag())
     }
 
     pub fn snapshot(&self) -> Option<Snapshot> {

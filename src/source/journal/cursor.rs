@@ -29,6 +29,16 @@ impl Cursor {
         rank(self) > rank(other)
     }
 
+    /// How many entries `self` is after `other`, if one writer counted both.
+    pub fn entries_after(&self, other: &Self) -> Option<u64> {
+        self.field("s").filter(|writer| Some(*writer) == other.field("s"))?;
+        Some(self.number("i")?.saturating_sub(other.number("i")?))
+    }
+
+    pub fn microseconds_after(&self, other: &Self) -> u64 {
+        self.number("t").unwrap_or(0).saturating_sub(other.number("t").unwrap_or(0))
+    }
+
     fn field(&self, key: &str) -> Option<&str> {
         self.0.split(';').find_map(|field| field.strip_prefix(key)?.strip_prefix('='))
     }

@@ -15,8 +15,9 @@ use tracing::info;
 
 use super::cursor::Cursor;
 use super::entry::{Entry, own_unit};
+use super::lag::Lag;
 use super::location::Journal;
-use super::reader::Reader;
+use super::reader::{NeedsAllBoots, Reader};
 use super::saved::SavedCursors;
 use crate::decode::Format;
 use crate::health::{Counter, Limit, Skip};
@@ -50,6 +51,8 @@ pub struct Follower {
     backlog_end: Option<SystemTime>,
     save_due: Option<Instant>,
     is_on_skip_list: bool,
+    needs_all_boots: bool,
+    lag: Arc<Lag>,
 }
 
 /// What a run of journalctl repeats, and must not be measured again.
@@ -83,10 +86,22 @@ impl Follower {
             backlog_end: Some(SystemTime::now()),
             save_due: None,
             is_on_skip_list: false,
+            needs_all_boots: false,
+            lag: Arc::default(),
         }
     }
 
     pub async fn run(mut self) {
+        let (lag, journal, outlet) =
+            (Arc::clone(&self.lag), self.journal.clone(), self.outlet.clone());
+        tokio::select! {
+            () = self.follow_until_stopped() => {}
+            never = lag.report(&journal, &outlet) => match never {},
+        }
+        lag.clear(&self.name, &outlet);
+    }
+
+    async fn follow_until_stopped(&mut self) {
         let mut backoff = Backoff::new(FIRST_PAUSE, LONGEST_PAUSE);
         loop {
             let started = Instant::now();
@@ -123,7 +138,12 @@ impl Follower {
             return Ok(());
         }
         let (start, control) = (self.position.clone(), self.control.clone());
-        let mut reader = Reader::follow(&self.journal, start.as_ref(), self.max_message())?;
+        let mut reader = Reader::follow(
+            &self.journal,
+            start.as_ref(),
+            self.needs_all_boots,
+            self.max_message(),
+        )?;
         let mut repeats = Repeats { start, is_past_start: false, ahead: HashMap::new() };
         loop {
             let now = Instant::now();
@@ -138,9 +158,14 @@ impl Follower {
                     self.set_skip(None);
                     info!("{} can be read now", self.name);
                 }
-                entries = reader.next() => match entries? {
-                    Some(entries) => self.feed(entries, &mut repeats).await,
-                    None => return Ok(()),
+                entries = reader.next() => match entries {
+                    Ok(Some(entries)) => self.feed(entries, &mut repeats).await,
+                    Ok(None) => return Ok(()),
+                    Err(error) if error.is::<NeedsAllBoots>() && !self.needs_all_boots => {
+                        self.needs_all_boots = true;
+                        return Ok(());
+                    }
+                    Err(error) => return Err(error.into()),
                 },
             }
         }
@@ -180,6 +205,7 @@ impl Follower {
             if !repeats.is_past_start {
                 continue;
             }
+            self.lag.note_entry(&cursor, entry.time());
             let next_phase = self.phase_of(&entry, &cursor);
             if next_phase != phase {
                 self.send(std::mem::take(&mut batches), phase).await;
@@ -206,11 +232,12 @@ impl Follower {
         for (stream, (lines, last)) in batches {
             let cursors = Cursors::from([(self.name.clone(), last.to_string())]);
             let origin = Origin::new(OriginKind::Sender, Format::Raw);
+            let bytes = lines.len();
+            let batch = Batch { phase, cursors, ..Batch::new(origin, lines) };
             // The outlet reports a stream that it refuses.
-            let _ = self
-                .outlet
-                .send(&stream, Batch { phase, cursors, ..Batch::new(origin, lines) })
-                .await;
+            if self.outlet.send(&stream, batch).await.is_ok() {
+                self.lag.note_sent(stream, bytes);
+            }
             let interval = self.control.settings().journal_save_interval;
             self.save_due.get_or_insert_with(|| Instant::now() + interval);
         }

@@ -61,20 +61,27 @@ impl Journal {
             .all(|path| made(path).is_ok_and(|made| made > time))
     }
 
-    /// journalctl passes over files that are closed to us, often in silence, so we look ourselves.
-    pub fn denied(&self) -> Option<Denied> {
-        let directories = match self {
+    /// What its files take up.
+    pub fn size(&self) -> u64 {
+        let size = |path| fs::metadata(path).map_or(0, |metadata| metadata.len());
+        files(&self.directories()).map(size).fold(0, u64::saturating_add)
+    }
+
+    fn directories(&self) -> Vec<PathBuf> {
+        match self {
             Self::Local => local_directories().to_vec(),
             Self::Directory(top) => {
                 let machines = list(top).filter(|path| is_named_after_machine(path));
                 machines.chain([top.clone()]).collect()
             }
-        };
-        let files = directories
-            .iter()
-            .flat_map(|directory| list(directory))
-            .filter(|path| is_journal_file(path));
-        let (mut closed, open): (Vec<PathBuf>, _) = files.partition(|path| is_closed(path));
+        }
+    }
+
+    /// journalctl passes over files that are closed to us, often in silence, so we look ourselves.
+    pub fn denied(&self) -> Option<Denied> {
+        let directories = self.directories();
+        let (mut closed, open): (Vec<PathBuf>, _) =
+            files(&directories).partition(|path| is_closed(path));
         closed.extend(directories.iter().filter(|directory| is_closed(directory)).cloned());
         let closed: Vec<&Path> = closed.iter().map(PathBuf::as_path).collect();
         (!closed.is_empty()).then(|| {
@@ -84,6 +91,10 @@ impl Journal {
             Denied { is_partial, skip: Skip::JournalDenied(why) }
         })
     }
+}
+
+fn files(directories: &[PathBuf]) -> impl Iterator<Item = PathBuf> {
+    directories.iter().flat_map(|directory| list(directory)).filter(|path| is_journal_file(path))
 }
 
 fn is_closed(path: &Path) -> bool {
@@ -113,7 +124,8 @@ pub fn own_entries_only() -> Option<String> {
     neighbours.any(|path| is_foreign(&path)).then(|| format!("_MACHINE_ID={id}"))
 }
 
-fn local_directories() -> [PathBuf; 2] {
+/// On disk, and in memory.
+pub fn local_directories() -> [PathBuf; 2] {
     let machine = machine_id().unwrap_or_default();
     LOCAL_ROOTS.map(|root| Path::new(root).join(&machine))
 }

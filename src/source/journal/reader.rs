@@ -25,6 +25,12 @@ pub struct Past {
     pub last: Option<Cursor>,
 }
 
+/// In some releases from systemd 250 on, `--follow` implies `--boot`, which `--merge` refuses. A
+/// later `--boot=all` undoes that, but systemd 239 does not know it, so it is given only if needed.
+#[derive(Debug, thiserror::Error)]
+#[error("journalctl failed: it refuses --follow with --merge")]
+pub struct NeedsAllBoots;
+
 pub struct Reader {
     child: Child,
     output: ChildStdout,
@@ -38,10 +44,20 @@ pub struct Reader {
 
 impl Reader {
     /// Reads from the entry at `cursor`, or from the first, and then waits for more.
-    pub fn follow(journal: &Journal, cursor: Option<&Cursor>, max_message: usize) -> Result<Self> {
+    ///
+    /// `all_boots` is for a journalctl that has failed with [`NeedsAllBoots`].
+    pub fn follow(
+        journal: &Journal,
+        cursor: Option<&Cursor>,
+        all_boots: bool,
+        max_message: usize,
+    ) -> Result<Self> {
         // Not --after-cursor: it skips an entry even if the one at the cursor has been vacuumed.
         let start = cursor.map(|cursor| format!("--cursor={cursor}"));
-        let arguments = ["--follow", "--no-tail"].into_iter().chain(start.as_deref());
+        let arguments = ["--follow", "--no-tail"]
+            .into_iter()
+            .chain(start.as_deref())
+            .chain(all_boots.then_some("--boot=all"));
         Self::spawn(journal, arguments, max_message)
     }
 
@@ -70,14 +86,8 @@ impl Reader {
         max_message: usize,
     ) -> Result<Self> {
         let mut command = Command::new("journalctl");
-        // --follow keeps to one boot unless given --merge, or in some versions a later --boot=all.
-        command.args(arguments).args([
-            "--merge",
-            "--boot=all",
-            "--all",
-            "--no-pager",
-            "--output=export",
-        ]);
+        // Only flags that systemd 239 has. In later versions --follow keeps to one boot without --merge.
+        command.args(arguments).args(["--merge", "--all", "--no-pager", "--output=export"]);
         command.arg(format!("--output-fields={FIELDS}"));
         let link_check = match journal {
             Journal::Local => {
@@ -136,6 +146,9 @@ impl Reader {
         let status = self.child.wait().await?;
         match String::from_utf8_lossy(&self.errors_tail).lines().next_back() {
             _ if status.success() => Ok(()),
+            Some(last) if last.contains("--boot") && last.contains("--merge") => {
+                bail!(NeedsAllBoots)
+            }
             Some(last) => bail!("journalctl failed: {}", text::printable(last.as_bytes())),
             None => bail!("journalctl ended with {status}"),
         }

@@ -7,8 +7,10 @@ use std::time::SystemTime;
 use anyhow::Result;
 use async_trait::async_trait;
 use tokio::sync::watch;
+use tokio::time::sleep;
 
 use super::follower::Follower;
+use super::in_memory;
 use super::location::{Journal, SCHEME};
 use super::saved::SavedCursors;
 use crate::source::file::Found;
@@ -54,7 +56,10 @@ impl Source for Journals {
             // Brings the file to the present format, even if no journal moves on.
             self.saved.save(Cursors::new());
         }
-        let wanted = Journal::all(settings.journal, &self.found.borrow_and_update().journals);
+        let wanted = Journal::all(
+            in_memory::wants_local(settings),
+            &self.found.borrow_and_update().journals,
+        );
         self.tasks.reload(settings, |journal| wanted.contains(journal)).await;
         for journal in wanted {
             let (outlet, saved) = (self.outlet.clone(), Arc::clone(&self.saved));
@@ -66,7 +71,18 @@ impl Source for Journals {
     }
 
     async fn wakeup(&mut self) -> Wakeup {
-        Found::changed(&mut self.found).await;
+        // No scan looks where a journal in memory would appear.
+        let may_appear = !self.tasks.inputs().any(|journal| *journal == Journal::Local)
+            && in_memory::is_wanted(&self.settings.files);
+        let appearance = async {
+            while !in_memory::wants_local(&self.settings) {
+                sleep(self.settings.files.rescan).await;
+            }
+        };
+        tokio::select! {
+            () = Found::changed(&mut self.found) => {}
+            () = appearance, if may_appear => {}
+        }
         Wakeup::Outdated
     }
 

@@ -4,6 +4,7 @@ mod check;
 mod config;
 mod journal;
 pub mod journal_file;
+mod journal_setups;
 mod own_log;
 mod pipe;
 mod reload;
