@@ -26,14 +26,15 @@ rescan: 10s
 # What packaging to undo: auto, raw, text, docker, cri, syslog or fasta.
 format: auto
 
-# Follow this machine's systemd journal. One in a watched directory is followed in any case.
+# Follow this machine's systemd journal. One in a watched directory is followed in any case, and
+# watching /var/log brings this machine's even if it is only in memory.
 journal: false
 
 # Listeners for plain lines or syslog. Each has one of tcp, udp, unix and unixgram.
 sockets: []
 #  - tcp: 127.0.0.1:5140
 #    format: syslog          # the default is `format` above
-#    split: host             # a stream per syslog sender: none, host, app or host_app
+#    split: host             # a stream per sender: none, host, app, host_app, or peer (its address)
 #  - udp: 127.0.0.1:5140
 #    split: none
 #    receive_buffer: 4MiB    # the kernel drops datagrams that find it full
