@@ -49,7 +49,7 @@ rules: []
 #    labels: {service: nginx}
 #    sensitivity: 2
 #    mute: [fp-c519fd037321] # adds to `detection.mute`
-#  - regex: '^/var/log/pods/([^_]+)_(.+)-[^-]+-[^-]+_[^/]+/'
+#  - regex: '^/var/log/apps/([a-z]+)/([a-z]+)[0-9]+\.log$'
 #    name: $1/$2             # for files only; those with one name become one stream
 #    format: cri
 

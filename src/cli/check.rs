@@ -1,5 +1,6 @@
 //! `deltamon check`: what the daemon would do with these settings.
 
+use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -82,12 +83,15 @@ impl Report {
 
     /// Returns the directories that hold a journal.
     fn files(&mut self, verdicts: Vec<(PathBuf, Verdict)>) -> Vec<PathBuf> {
-        let mut journals = Vec::new();
+        let (mut journals, mut groups) = (Vec::new(), BTreeMap::new());
         for (path, verdict) in verdicts {
             let label = path_label(&path);
             match verdict {
-                Verdict::Watched { stream } if stream == label => self.watch(label),
-                Verdict::Watched { stream } => self.watch(format!("{label}, as {stream}")),
+                Verdict::Watched { stream, .. } if stream == label => self.watch(label),
+                Verdict::Watched { stream, why } => {
+                    self.watch(format!("{label}, as {stream}"));
+                    groups.extend(why.map(|why| (stream, why)));
+                }
                 Verdict::Journal => journals.push(path),
                 Verdict::Skipped(skip) => {
                     self.skip(format!("{label}: {skip}"), skip.is_fault());
@@ -97,6 +101,9 @@ impl Report {
                 }
             }
         }
+        let explain =
+            |(stream, why): (String, &str)| line(DIM, "group", &format!("{stream}: {why}"));
+        self.lines.extend(groups.into_iter().map(explain));
         journals
     }
 

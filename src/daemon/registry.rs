@@ -11,7 +11,7 @@ use tracing::warn;
 
 use super::pool::{Pool, TaskId};
 use crate::limits::Quota;
-use crate::source::file::SavedLog;
+use crate::source::file::{Regrouping, SavedLog};
 use crate::source::{Budget, CHUNK_BYTES, Inbox, Inboxes};
 use crate::stream::{Next, Outputs, Settings, Snapshot, Stream, StreamState};
 
@@ -49,6 +49,23 @@ impl Inboxes for Registry {
 
     fn has_room(&self) -> bool {
         self.permits.free() > 0
+    }
+
+    /// Only discovery calls it, and nobody else locks two streams.
+    fn regroup(&self, from: &str, to: &str, regrouping: &Regrouping) {
+        let Some(old) = self.entry(from) else { return };
+        let mut giver = old.stream.lock();
+        if from == to {
+            return giver.regroup_within(regrouping);
+        }
+        loop {
+            let new = self.entry_or_new(to);
+            let mut taker = new.stream.lock();
+            if !new.inbox.mail.lock().is_retired {
+                giver.hand_over(&mut taker, regrouping, &self.settings());
+                return self.pool.wake(old.id, false);
+            }
+        }
     }
 }
 

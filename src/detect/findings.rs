@@ -266,6 +266,7 @@ impl Detector {
             severity: None,
             notified_line: None,
             end: None,
+            pod: None,
         };
         shift.muted = self.settings.mute.contains(&shift.fingerprint());
         Active {

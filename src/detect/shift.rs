@@ -67,6 +67,8 @@ pub struct Shift {
     /// The line at which it notified, where that is known.
     pub notified_line: Option<u64>,
     pub end: Option<End>,
+    /// The Kubernetes pod whose line confirmed it. The stream fills it in.
+    pub pod: Option<String>,
 }
 
 impl Shift {
@@ -232,6 +234,7 @@ impl Shift {
             severity: Some(Severity::Warning),
             notified_line: None,
             end: None,
+            pod: None,
         }
     }
 }

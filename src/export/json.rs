@@ -62,6 +62,8 @@ pub(super) struct Shift<'a> {
     stream: &'a str,
     #[serde(flatten)]
     fields: ShiftFields<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pod: Option<&'a str>,
     began: Time,
     offset: u64,
     line: Option<u64>,
@@ -74,6 +76,7 @@ impl<'a> Shift<'a> {
         Self {
             stream,
             fields: ShiftFields::new(shift),
+            pod: shift.pod.as_deref(),
             began: Time(shift.start.time),
             offset: shift.start.offset,
             line: shift.start.line,

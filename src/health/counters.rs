@@ -5,6 +5,9 @@ pub enum Counter {
     Rotations,
     Truncations,
     ReadErrors,
+    /// Bytes that a file is known to have held, and that were gone before they were read.
+    LostBytes,
+    LostFiles,
     /// UDP datagrams that the kernel had no room for.
     KernelDrops,
     StateErrors,

@@ -23,7 +23,7 @@ use parking_lot::Mutex;
 
 pub use self::counters::{Counter, Limit};
 pub use self::heartbeat::Heartbeat;
-pub use self::skip::{Skip, SkipReason, permission_advice};
+pub use self::skip::{Part, Skip, SkipReason, Wait, permission_advice};
 pub use self::skip_list::SkipList;
 pub use self::warn_once::WarnOnce;
 

@@ -30,8 +30,12 @@ pub enum Skip {
     Journal,
     #[error("{0}, not a regular file")]
     Special(&'static str),
-    #[error("a rotated part of {}", path_label(.0))]
-    Rotated(PathBuf),
+    #[error("only NUL bytes so far, not text")]
+    Blank,
+    #[error("a rotated part of {}{}", path_label(.0), .1)]
+    Rotated(PathBuf, Part),
+    #[error("{0}")]
+    Waiting(Wait),
     #[error("the same as {}", path_label(.0))]
     Duplicate(PathBuf),
     #[error("matches an exclude pattern")]
@@ -46,6 +50,34 @@ pub enum Skip {
     TooManyEntries(usize),
 }
 
+/// How a file is known to be a part of its log. It prints as a clause to follow that.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Part {
+    #[error("")]
+    Named,
+    #[error(", as it was read there")]
+    Renamed,
+    #[error(", as it holds what was read there")]
+    Copy,
+    #[error(", as it is named after that log and was finished before its live file")]
+    Earlier,
+}
+
+/// Why a file is in no log for now.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Wait {
+    #[error("empty; its first bytes will tell whether it is a log")]
+    Empty,
+    #[error("a rotated file with no log")]
+    Orphan,
+    #[error("an archive that is no longer written; it is read if it grows")]
+    Dead,
+    #[error("looks like bookkeeping; it is read if it is appended to")]
+    Bookkeeping,
+    #[error("new, and waiting a few seconds to see whether it goes on from another file")]
+    Undecided,
+}
+
 impl Skip {
     pub fn reason(&self) -> SkipReason {
         match self {
@@ -56,9 +88,10 @@ impl Skip {
             Self::Missing => SkipReason::Missing,
             Self::Unreadable(_) => SkipReason::Unreadable,
             Self::TooManyStreams | Self::TooManyEntries(_) => SkipReason::Limit,
-            Self::Binary(_) | Self::Journal => SkipReason::Binary,
+            Self::Binary(_) | Self::Blank | Self::Journal => SkipReason::Binary,
             Self::Special(_) => SkipReason::Special,
-            Self::Rotated(_) | Self::Duplicate(_) => SkipReason::Rotated,
+            Self::Rotated(..) | Self::Duplicate(_) => SkipReason::Rotated,
+            Self::Waiting(_) => SkipReason::Idle,
             Self::Excluded | Self::NotIncluded | Self::OwnState => SkipReason::Excluded,
         }
     }
@@ -82,11 +115,13 @@ pub enum SkipReason {
     Special,
     /// A rotated copy of a stream, or a second link to its file.
     Rotated,
+    /// Empty, bookkeeping or long dead.
+    Idle,
     Excluded,
 }
 
 impl SkipReason {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::Permission,
         Self::Missing,
         Self::Unreadable,
@@ -94,6 +129,7 @@ impl SkipReason {
         Self::Binary,
         Self::Special,
         Self::Rotated,
+        Self::Idle,
         Self::Excluded,
     ];
 
@@ -106,6 +142,7 @@ impl SkipReason {
             Self::Binary => "binary",
             Self::Special => "special",
             Self::Rotated => "rotated",
+            Self::Idle => "idle",
             Self::Excluded => "excluded",
         }
     }

@@ -127,10 +127,23 @@ pub struct Rules(pub Vec<Rule>);
 impl Rules {
     /// The name of the stream that a log or a FIFO belongs to.
     pub fn stream(&self, default_name: &str) -> String {
-        let named = self.find(default_name).and_then(|(spec, groups)| {
-            Some(expand(spec.name.as_ref()?, groups.as_ref())).filter(|name| !name.is_empty())
-        });
-        named.unwrap_or_else(|| default_name.to_owned())
+        self.name(default_name).unwrap_or_else(|| default_name.to_owned())
+    }
+
+    /// The name that a rule gives, if one does.
+    pub fn name(&self, default_name: &str) -> Option<String> {
+        let (spec, groups) = self.find(default_name)?;
+        Some(expand(spec.name.as_ref()?, groups.as_ref())).filter(|name| !name.is_empty())
+    }
+
+    /// Of several default names of one log, the first that the earliest rule matches.
+    pub fn first_matched<'a>(&self, names: &'a [String]) -> Option<&'a str> {
+        self.0.iter().find_map(|rule| {
+            names.iter().map(String::as_str).find(|name| match &rule.matcher {
+                Matcher::Glob(glob) => glob.matches(Path::new(name)),
+                Matcher::Regex(regex) => regex.is_match(name),
+            })
+        })
     }
 
     pub fn format(&self, default_name: &str) -> Option<Format> {

@@ -22,6 +22,9 @@ pub trait Sink {
 
     /// What follows comes from after a rotation or a truncation.
     fn rotate(&mut self);
+
+    /// Names the Kubernetes pod that wrote what follows, if one did.
+    fn set_pod(&mut self, pod: Option<&Arc<str>>);
 }
 
 /// When bytes were written, which decides what they count for. Files give a [`Span`].

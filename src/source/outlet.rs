@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use tokio::sync::{Semaphore, oneshot};
 
+use super::file::Regrouping;
 use super::inbox::{Batch, Feed, Inbox, Mail, Message, QUEUE_BYTES};
 use crate::health::{Counter, Health, Limit, Skip};
 use crate::text::printable;
@@ -20,6 +21,8 @@ pub trait Inboxes: Send + Sync {
     fn all(&self) -> Vec<Arc<Inbox>>;
     /// Whether the limit on streams would admit another.
     fn has_room(&self) -> bool;
+    /// Carries it out between two turns of the streams, which may be one and the same.
+    fn regroup(&self, from: &str, to: &str, regrouping: &Regrouping);
 }
 
 #[derive(Clone)]

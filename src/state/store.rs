@@ -7,7 +7,7 @@ use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::{Context, Result, bail};
 use parking_lot::{Condvar, Mutex};
@@ -131,6 +131,14 @@ impl Store {
 
     pub fn directory(&self) -> &Path {
         &self.directory
+    }
+
+    /// When anything was last saved, in this run or an earlier one.
+    pub fn last_save(&self) -> Option<SystemTime> {
+        let entries = fs::read_dir(&self.directory).ok()?.flatten();
+        let is_save = |path: PathBuf| STAGES.iter().any(|it| path.extension() == Some(it.as_ref()));
+        let saves = entries.filter(|entry| is_save(entry.path()));
+        saves.filter_map(|entry| entry.metadata().ok()?.modified().ok()).max()
     }
 
     /// The keys of all the saved streams.

@@ -23,6 +23,10 @@ impl Decoders {
         &mut self.0.entry(origin.id).or_insert_with(make).2
     }
 
+    pub fn append(&mut self, other: &mut Self) {
+        self.0.append(&mut other.0);
+    }
+
     pub fn remove(&mut self, origin: &Origin) -> Option<Decoder> {
         self.0.remove(&origin.id).map(|(_, _, decoder)| decoder)
     }

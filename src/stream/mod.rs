@@ -5,6 +5,7 @@
 //! that is due, and publishes a [`Snapshot`].
 
 mod decoders;
+mod handover;
 mod monitor;
 mod pipeline;
 mod save_schedule;
@@ -33,7 +34,6 @@ use crate::health::{Counter, Health, Limit, Skip};
 use crate::limits::{Backoff, RateLimiter};
 use crate::source::{Budget, Feed, Inbox, Message};
 use crate::state::{Loaded, Store, stream_key};
-use crate::text::path_label;
 
 /// An estimate costs as much as sketching 100 kB, so a busy stream makes two a second.
 const PUBLISH_PERIOD: Duration = Duration::from_millis(500);
@@ -141,10 +141,7 @@ impl Stream {
         budget: Option<Budget>,
         buffer: &mut [u8],
     ) -> Next {
-        let mut mail = self.inbox.mail.lock();
-        let (assignments, written) = (take(&mut mail.assignments), take(&mut mail.written));
-        drop(mail);
-        self.state.logs.update(assignments, &written);
+        self.take_assignments();
         self.admit(settings);
         let is_admitted = self.admission == Admission::Admitted;
         let has_more =
@@ -208,7 +205,13 @@ impl Stream {
             if has_changed {
                 self.outputs.publisher.withdraw(&self.inbox.name);
             }
-        } else if has_changed || !self.applied.as_ref().is_some_and(|it| Arc::ptr_eq(it, settings))
+        } else if has_changed
+            || !self.applied.as_ref().is_some_and(|it| Arc::ptr_eq(it, settings))
+            || self
+                .state
+                .logs
+                .default_name()
+                .is_some_and(|it| Some(it) != self.default_name.as_deref())
         {
             self.apply(settings);
         }
@@ -217,7 +220,7 @@ impl Stream {
     /// A joined stream follows the rule of its first log, or else of its first FIFO.
     fn apply(&mut self, settings: &Arc<Settings>) {
         let is_ours = |name: &String| settings.rules.stream(name) == *self.inbox.name;
-        let of_log = self.state.logs.keys().map(path_label).find(is_ours);
+        let of_log = self.state.logs.default_name().map(str::to_owned);
         self.default_name = match self.inbox.mail.lock().feed.clone() {
             Feed::Open(name) => of_log.or(Some(name)),
             // A FIFO that was removed may have shifts that are yet to be ended.

@@ -1,6 +1,8 @@
 //! Takes a stream's bytes through their decoders to its sketch and its monitor.
 
+use std::collections::BTreeMap;
 use std::mem::take;
+use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
 use deltamon::{Params, Sketch};
@@ -9,7 +11,7 @@ use super::decoders::{Decoders, Gathered};
 use super::{Monitor, Restart, Snapshot};
 use crate::clock::{Now, Span};
 use crate::decode::{Decoder, Format, LineIndex};
-use crate::detect::{self, Event};
+use crate::detect::{self, Change, Event, Shift};
 use crate::source::{CHUNK_BYTES, Origin, OriginKind, Phase, Sink};
 
 /// A journal gives its earlier entries in batches, which may come this far apart.
@@ -32,6 +34,9 @@ pub struct Pipeline {
     pub(super) last_data: Option<SystemTime>,
     /// The packaging that the latest decoder found, in words.
     pub(super) found: Option<String>,
+    /// The Kubernetes pod that wrote the latest bytes, and those of recent shifts by their ids.
+    pod: Option<Arc<str>>,
+    pub(super) pods: BTreeMap<u64, String>,
     changes: Option<Changes>,
 }
 
@@ -68,6 +73,10 @@ impl Sink for Pipeline {
             self.restart_sketch(self.sketch.params());
         }
     }
+
+    fn set_pod(&mut self, pod: Option<&Arc<str>>) {
+        self.pod = pod.cloned();
+    }
 }
 
 impl Pipeline {
@@ -83,6 +92,8 @@ impl Pipeline {
             no_tick_before: Instant::now(),
             last_data: None,
             found: None,
+            pod: None,
+            pods: BTreeMap::new(),
             changes: None,
         }
     }
@@ -96,6 +107,19 @@ impl Pipeline {
     pub fn restart_sketch(&mut self, params: Params) {
         (self.sketch, self.began) = (Sketch::new(params), None);
         self.note(Vec::new(), Some(0));
+    }
+
+    /// One with all that the two have measured, and the baseline of the one that has seen more.
+    pub fn merge(mut self: Box<Self>, mut other: Box<Self>) -> Box<Self> {
+        if other.sketch.bytes() > self.sketch.bytes() && !self.has_active_shift() {
+            std::mem::swap(&mut self, &mut other);
+        }
+        self.sketch.merge(&other.sketch).expect("all running sketches have the same parameters");
+        self.decoders.append(&mut other.decoders);
+        self.began = self.began.into_iter().chain(other.began).min();
+        self.last_data = self.last_data.max(other.last_data);
+        self.note(Vec::new(), Some(0));
+        self
     }
 
     fn gather(&mut self, origin: &Origin, bytes: &[u8], phase: Phase) {
@@ -188,7 +212,17 @@ impl Pipeline {
         self.note(events, Some(stored_bytes));
     }
 
-    fn note(&mut self, events: Vec<Event>, unsaved_bytes: Option<usize>) {
+    fn note(&mut self, mut events: Vec<Event>, unsaved_bytes: Option<usize>) {
+        for Event { change, shift } in &mut events {
+            if let Some(pod) = self.pod.as_deref().filter(|_| *change == Change::Shift) {
+                self.pods.insert(shift.id, pod.to_owned());
+            }
+            shift.pod = self.pods.get(&shift.id).cloned();
+        }
+        if !events.is_empty() && !self.pods.is_empty() {
+            let shifts = self.monitor.detector.shifts();
+            self.pods.retain(|id, _| shifts.iter().any(|shift| shift.id == *id));
+        }
         let changes = self.changes.get_or_insert_default();
         changes.events.extend(events);
         unsaved_bytes
@@ -225,13 +259,14 @@ impl Pipeline {
 
     /// Without the name, the labels and the lag, which only the stream knows.
     pub fn snapshot(&self) -> Snapshot {
+        let with_pod = |shift: Shift| Shift { pod: self.pods.get(&shift.id).cloned(), ..shift };
         Snapshot {
             format: self.found.clone(),
             estimate: self.sketch.estimate(),
             last_data: self.last_data,
             detector: self.monitor.detector.status(),
             history: self.monitor.detector.history(),
-            shifts: self.monitor.detector.shifts(),
+            shifts: self.monitor.detector.shifts().into_iter().map(with_pod).collect(),
             ..Snapshot::default()
         }
     }

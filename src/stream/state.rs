@@ -142,6 +142,8 @@ impl StreamState {
             decoded: line_index.decoded,
         });
         file.add(&line_index);
+        file.add(&self.logs.save_samples());
+        file.add(&records::Pods(pipeline.pods.clone()));
         file.add(&monitor.clock.to_record(Now::read()));
         monitor.detector.save(&mut file);
         file.add(&records::Sketch(pipeline.sketch.checkpoint()));
@@ -157,7 +159,9 @@ impl StreamState {
         }
         let mut pipeline = Box::new(Pipeline::new(params));
         file.read(|saved| restore_decoders(saved, &mut logs, &mut pipeline));
+        file.read(|saved| logs.restore_samples(saved));
         restore_measurements(file, &mut pipeline);
+        pipeline.pods = file.read(|records::Pods(pods)| Ok(pods)).unwrap_or_default();
         Self { logs, pushed, pipeline: Some(pipeline) }
     }
 }

@@ -67,6 +67,10 @@ impl Publisher for Faulty {
 struct OneInbox(Arc<Inbox>);
 
 impl Inboxes for OneInbox {
+    fn regroup(&self, _: &str, _: &str, _: &crate::source::file::Regrouping) {
+        unreachable!("no file is watched");
+    }
+
     fn get(&self, _: &str) -> Option<Arc<Inbox>> {
         Some(Arc::clone(&self.0))
     }

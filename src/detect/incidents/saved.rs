@@ -156,6 +156,7 @@ fn shift_from_record(saved: record::Shift) -> Result<Shift, Invalid> {
         severity: saved.severity.map(Into::into),
         notified_line: saved.notified_line,
         end: saved.end.map(End::from_record).transpose()?,
+        pod: None,
     })
 }
 

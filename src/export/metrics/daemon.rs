@@ -11,7 +11,7 @@ use crate::export::Snapshots;
 use crate::export::about::VERSION;
 use crate::health::{Counter, Health, Limit, SkipReason};
 
-const COUNTERS: [(Counter, &str, &str); 10] = [
+const COUNTERS: [(Counter, &str, &str); 12] = [
     (Counter::Rotations, "deltamon_rotations_total", "Files that were replaced by a new one."),
     (
         Counter::Truncations,
@@ -19,6 +19,16 @@ const COUNTERS: [(Counter, &str, &str); 10] = [
         "Files that shrank or were rewritten in place.",
     ),
     (Counter::ReadErrors, "deltamon_read_errors_total", "Failures to read a source."),
+    (
+        Counter::LostBytes,
+        "deltamon_lost_bytes_total",
+        "Bytes that files are known to have held, and that were gone before they were read.",
+    ),
+    (
+        Counter::LostFiles,
+        "deltamon_lost_files_total",
+        "Files that were gone, with no copy, before they were known to be read to their end.",
+    ),
     (
         Counter::KernelDrops,
         "deltamon_kernel_drops_total",

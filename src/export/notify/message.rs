@@ -69,7 +69,9 @@ fn chat_text(host: &str, streams: &[String], unwatched: &[String], shift: &Shift
             let example = shift.examples.first().map(|it| format!("\nFor example: {}", quoted(it)));
             let (summary, example) = (shift.summary(), example.unwrap_or_default());
             let fingerprint = shift.fingerprint();
-            format!("{opening} in {place}. {summary}{example}\nFingerprint: `{fingerprint}`")
+            let pod = shift.pod.as_deref().map(|pod| format!(", from the pod {}", quoted(pod)));
+            let pod = pod.unwrap_or_default();
+            format!("{opening} in {place}{pod}. {summary}{example}\nFingerprint: `{fingerprint}`")
         }
     }
 }

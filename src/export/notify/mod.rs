@@ -63,16 +63,17 @@ fn log(stream: &str, Event { change, shift }: &Event) {
     let stream = printable(stream.as_bytes());
     let (id, kind, score) = (shift.id, shift.kind.name(), format!("{:.1}", shift.score));
     let summary = shift.summary();
+    let pod = shift.pod.as_deref().map(|pod| tracing::field::display(printable(pod.as_bytes())));
     match (change, shift.end) {
         (Change::Recovery, Some(end)) => {
             info!(%stream, id, %kind, %score, reason = %end.reason.name(), "shift ended");
         }
         (Change::Notify, _) if shift.severity == Some(Severity::Warning) => {
-            warn!(%stream, id, %kind, %score, "shift needs attention: {summary}");
+            warn!(%stream, pod, id, %kind, %score, "shift needs attention: {summary}");
         }
-        (Change::Notify, _) => info!(%stream, id, %kind, %score, "shift recurs: {summary}"),
+        (Change::Notify, _) => info!(%stream, pod, id, %kind, %score, "shift recurs: {summary}"),
         _ => {
-            info!(%stream, id, %kind, %score, offset = shift.start.offset, "shift began: {summary}")
+            info!(%stream, pod, id, %kind, %score, offset = shift.start.offset, "shift began: {summary}")
         }
     }
 }

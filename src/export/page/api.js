@@ -42,6 +42,7 @@
  * @property {Severity} severity
  * @property {boolean} recurring
  * @property {string} began
+ * @property {string} [pod]
  * @property {number} offset
  * @property {number | null} line
  * @property {string | null} ended

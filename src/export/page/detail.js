@@ -132,6 +132,7 @@ function shiftItem(shift, now) {
   const lasted = words.duration(shift.began, shift.ended ?? now);
   const facts = [
     words.moment(shift.began),
+    shift.pod && `pod ${shift.pod}`,
     shift.line === null ? `byte ${words.whole(shift.offset)}` : `line ${words.whole(shift.line)}`,
     shift.end_reason ? `${shift.end_reason} after ${lasted}` : `for ${lasted} so far`,
     `peak score ${shift.score.toFixed(1)}`,

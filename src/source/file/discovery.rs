@@ -10,9 +10,12 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::sync::watch;
 use tracing::debug;
 
-use super::assignment::{Assignment, SavedLog, Shared};
+use super::assignment::{Assignment, Regrouping, SavedLog, Shared};
 use super::find::{Change, Coverage, Finder, Followed, Scan, Scope, Watcher};
-use super::listing::{FileId, Listing};
+use super::listing::{self, FileId, Listing};
+use super::naming::Names;
+use super::pods::PodLog;
+use super::probe::Traces;
 use super::requests::Request;
 use crate::health::{Counter, Limit};
 use crate::source::{Outlet, Settings};
@@ -50,6 +53,13 @@ struct Route {
     is_watched: bool,
     /// Its past is not news: a rule has given it to another stream, or its stream's state was lost.
     is_preexisting: bool,
+    traces: Traces,
+}
+
+impl Route {
+    fn new(stream: Arc<str>, traces: Traces) -> Self {
+        Self { stream, sent: None, is_watched: true, is_preexisting: false, traces }
+    }
 }
 
 /// By the key of the log.
@@ -62,6 +72,14 @@ impl Followed for Routes {
 
     fn is_watched(&self, key: &Path) -> bool {
         self.get(key).is_some_and(|route| route.is_watched)
+    }
+
+    fn traces(&self, key: &Path) -> Option<&Traces> {
+        self.get(key).map(|route| &route.traces)
+    }
+
+    fn all(&self) -> Box<dyn Iterator<Item = (&Path, &Traces)> + '_> {
+        Box::new(self.iter().map(|(key, route)| (key.as_path(), &route.traces)))
     }
 }
 
@@ -87,6 +105,8 @@ pub struct Discovery {
     last_full: (Instant, Duration),
     /// Since when inotify has not covered every directory.
     polling_since: Option<Instant>,
+    /// The directories that are to be scanned again by a time, whatever happens in them.
+    next_looks: HashMap<PathBuf, Instant>,
 }
 
 impl Discovery {
@@ -94,6 +114,7 @@ impl Discovery {
         outlet: Outlet,
         store: Option<Arc<Store>>,
         saved_logs: Vec<SavedLog>,
+        last_save: Option<SystemTime>,
     ) -> Result<Self> {
         let restore = |file: &mut Reader| file.read(Ok).map(Coverage::from_record);
         let loaded = store.as_ref().map(|store| store.load(PATHS_KEY, restore)).transpose()?;
@@ -105,7 +126,7 @@ impl Discovery {
             shared: Arc::new(Shared { started, descriptors, requests, health }),
             found: watch::Sender::default(),
             saved_coverage: (!needs_saving).then(|| Coverage::clone(&coverage)),
-            finder: Finder::new(store.as_deref().map(Store::directory), coverage),
+            finder: Finder::new(store.as_deref().map(Store::directory), coverage, last_save),
             outlet,
             store,
             settings: Arc::default(),
@@ -116,6 +137,7 @@ impl Discovery {
             last: None,
             last_full: (Instant::now(), Duration::ZERO),
             polling_since: None,
+            next_looks: HashMap::new(),
         })
     }
 
@@ -124,7 +146,9 @@ impl Discovery {
         if let Some(settings) = new_settings {
             self.configure(settings);
         }
-        let Request { scope, stale } = self.shared.requests.take();
+        let Request { mut scope, stale } = self.shared.requests.take();
+        let due = self.next_looks.iter().filter(|(_, time)| **time <= Instant::now());
+        due.for_each(|(directory, _)| scope.add(directory));
         let mut scan = match self.last.take().filter(|_| Instant::now() < self.next_full_scan()) {
             Some(last) => self.finder.rescan(scope, last, &self.routes),
             None => self.finder.scan(&self.routes),
@@ -133,6 +157,7 @@ impl Discovery {
         // are passed on before its first read, so that none falls between the two.
         self.save_coverage();
         self.route_new_logs(&scan);
+        self.regroup(std::mem::take(&mut scan.regroupings));
         self.watch(&scan);
         self.assign(&mut scan, &stale);
 
@@ -151,13 +176,29 @@ impl Discovery {
         if matches!(scan.scope, Scope::Everything) {
             self.last_full = (ended, took);
         }
+        self.plan_looks(&mut scan);
         let is_polling = self.watcher.as_ref().is_some_and(|watcher| !watcher.sees_everything());
         self.polling_since = is_polling.then(|| self.polling_since.unwrap_or(ended));
         self.last = Some(scan);
     }
 
+    fn plan_looks(&mut self, scan: &mut Scan) {
+        let (instant, now) = (Instant::now(), listing::now());
+        let is_ahead = |time: &Instant| *time > scan.taken;
+        self.next_looks.retain(|path, time| is_ahead(time) && !scan.scope.lists(path));
+        for (directory, time) in scan.next_looks.drain() {
+            let wait = Duration::from_nanos((time - now).max(0).unsigned_abs());
+            self.next_looks.insert(directory, instant + wait);
+        }
+    }
+
+    /// When to scan if nothing asks for it.
+    pub fn next_scan(&self) -> Instant {
+        self.next_looks.values().copied().fold(self.next_full_scan(), Instant::min)
+    }
+
     /// When to scan everything, for whatever inotify has missed.
-    pub fn next_full_scan(&self) -> Instant {
+    fn next_full_scan(&self) -> Instant {
         let (ended, took) = self.last_full;
         let by_timer = ended + self.settings.files.rescan.max(took * 20);
         // Each new directory lacks a watch for a moment, which must not set off a full scan.
@@ -167,21 +208,30 @@ impl Discovery {
 
     fn configure(&mut self, settings: Arc<Settings>) {
         self.shared.descriptors.set_limit(descriptors_for_files(&settings));
-        self.finder.configure(&settings.files);
+        self.finder.configure(&settings);
         (self.settings, self.last) = (settings, None);
-        for SavedLog { stream, key, files } in std::mem::take(&mut self.saved_logs) {
+        for SavedLog { mut stream, key, files, traces } in std::mem::take(&mut self.saved_logs) {
             files.into_iter().for_each(|file| self.finder.remember(file, &key));
+            // Earlier releases made a stream of each file of a pod.
+            if PodLog::of(&key).is_some() && *stream == path_label(&key) {
+                let (from, to, decided) = (key.clone(), key.clone(), Instant::now());
+                let old = std::mem::replace(&mut stream, self.stream_of(&key));
+                self.outlet.inboxes.regroup(
+                    &old,
+                    &stream,
+                    &Regrouping { from, to, file: None, decided },
+                );
+            }
             // After a change of the rules, two streams may remember one log.
             if !self.routes.follows(&key) || self.stream_of(&key) == stream {
-                let route = Route { stream, sent: None, is_watched: true, is_preexisting: false };
-                self.routes.insert(key, route);
+                self.routes.insert(key, Route::new(stream, traces));
             }
         }
         let mut routes = std::mem::take(&mut self.routes);
         for (key, route) in &mut routes {
             let stream = self.stream_of(key);
             if stream != route.stream {
-                self.post(&route.stream, key, None);
+                self.post(route, key, None);
                 (route.stream, route.is_preexisting) = (stream, true);
             }
             (route.is_watched, route.sent) = (self.finder.covers(key), None);
@@ -190,7 +240,7 @@ impl Discovery {
     }
 
     fn stream_of(&self, key: &Path) -> Arc<str> {
-        self.settings.rules.stream(&path_label(key)).into()
+        Names::of(key, None, &self.settings.rules).stream.into()
     }
 
     fn save_coverage(&mut self) {
@@ -211,8 +261,31 @@ impl Discovery {
             debug!("found the log {}, for the stream {stream}", path_label(key));
             let has_lost = |store: &Arc<Store>| store.has_lost(&stream_key(&stream));
             let is_preexisting = self.store.as_ref().is_some_and(has_lost);
-            let route = Route { stream, sent: None, is_watched: true, is_preexisting };
+            let route = Route { is_preexisting, ..Route::new(stream, Traces::default()) };
             self.routes.insert(key.clone(), route);
+        }
+    }
+
+    fn regroup(&mut self, mut regroupings: Vec<Regrouping>) {
+        // Single files leave a log before the rest of it is moved.
+        regroupings.sort_by_key(|regrouping| regrouping.file.is_none());
+        let wholes = regroupings.iter().filter(|it| it.file.is_none());
+        let wholes: HashSet<(&Path, &Path)> = wholes.map(|it| (&*it.from, &*it.to)).collect();
+        for regrouping in &regroupings {
+            let Regrouping { from, to, file, .. } = regrouping;
+            let [Some(old), Some(new)] = self.routes.get_disjoint_mut([from, to]) else { continue };
+            if file.is_some() && wholes.contains(&(from, to)) {
+                continue;
+            }
+            debug!(is_whole = file.is_none(), "moving {} to {}", path_label(from), path_label(to));
+            self.outlet.inboxes.regroup(&old.stream, &new.stream, regrouping);
+            let mut traces = old.traces.lock().clone();
+            traces.retain(|trace| file.is_none_or(|file| trace.id == file));
+            new.traces.lock().append(&mut traces);
+            (old.sent, new.sent) = (None, None);
+            if file.is_none() {
+                self.routes.remove(from);
+            }
         }
     }
 
@@ -243,18 +316,26 @@ impl Discovery {
             let listing = route.is_watched.then_some(listing);
             if route.sent.as_ref().is_none_or(|sent| sent.listing != listing) || stale.contains(key)
             {
-                route.sent = Some(self.post(&route.stream, key, listing));
+                route.sent = Some(self.post(route, key, listing));
             }
             true
         });
         self.routes = routes;
     }
 
-    fn post(&self, stream: &str, key: &Path, listing: Option<Listing>) -> Arc<Assignment> {
-        let (format, from) = (self.settings.format_of(&path_label(key)), self.settings.files.from);
-        let shared = Arc::clone(&self.shared);
-        let assignment =
-            Arc::new(Assignment { key: key.to_owned(), listing, format, from, shared });
+    fn post(&self, route: &Route, key: &Path, listing: Option<Listing>) -> Arc<Assignment> {
+        let names = Names::of(key, listing.as_ref(), &self.settings.rules);
+        let assignment = Arc::new(Assignment {
+            key: key.to_owned(),
+            listing,
+            format: self.settings.format_of(&names.matched),
+            default_name: (names.stream == *route.stream).then_some(names.matched),
+            pod: PodLog::of(key).map(|log| log.pod.into()),
+            from: self.settings.files.from,
+            traces: Arc::clone(&route.traces),
+            shared: Arc::clone(&self.shared),
+        });
+        let stream = &route.stream;
         let sent = Arc::clone(&assignment);
         self.outlet.post(stream, |_, mail| mail.assignments.insert(key.to_owned(), assignment));
         sent

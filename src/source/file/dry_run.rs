@@ -2,9 +2,13 @@
 
 use std::collections::{BTreeMap, HashSet};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
+use super::content::check_readable;
 use super::find::{Coverage, Finder, NothingFollowed};
-use super::read::check_readable;
+use super::listing::Listing;
+use super::naming::Names;
+use super::pods::PodLog;
 use crate::health::Skip;
 use crate::source::Settings;
 use crate::text::path_label;
@@ -13,6 +17,8 @@ use crate::text::path_label;
 pub enum Verdict {
     Watched {
         stream: String,
+        /// A clause on why the stream is not named after the file, unless a rule says so.
+        why: Option<&'static str>,
     },
     /// A directory that holds a journal.
     Journal,
@@ -25,28 +31,44 @@ pub fn dry_run(
     state_directory: Option<&Path>,
     max_streams: usize,
 ) -> Vec<(PathBuf, Verdict)> {
-    let mut finder = Finder::new(state_directory, Coverage::default());
-    finder.configure(&settings.files);
+    let mut finder = Finder::new(state_directory, Coverage::default(), None);
+    finder.configure(&Arc::new(settings.clone()));
     let scan = finder.scan(&NothingFollowed);
     let (mut all, mut streams) = (Vec::new(), HashSet::new());
-    let mut admit = |path: &Path| {
-        let stream = settings.rules.stream(&path_label(path));
+    let mut admit = |stream: String, why: Option<&'static str>| {
         let is_admitted = streams.contains(&stream)
             || (streams.len() < max_streams && streams.insert(stream.clone()));
         if is_admitted {
-            Verdict::Watched { stream }
+            Verdict::Watched { stream, why }
         } else {
             Verdict::Skipped(Skip::TooManyStreams)
         }
     };
     for (key, listing) in scan.logs.iter().collect::<BTreeMap<_, _>>() {
-        let readable = check_readable(listing, settings.format_of(&path_label(key)));
-        let verdict = readable.map_or_else(Verdict::Skipped, |()| admit(key));
+        let names = Names::of(key, Some(listing), &settings.rules);
+        let why = settings.rules.name(&names.matched).is_none().then(|| explain(key, listing));
+        let readable = check_readable(listing, settings.format_of(&names.matched));
+        let verdict = readable.map_or_else(Verdict::Skipped, |()| admit(names.stream, why));
         all.extend(listing.live_paths().map(|path| (path.to_owned(), verdict.clone())));
     }
-    all.extend(scan.fifos.into_iter().map(|(path, _)| (path.clone(), admit(&path))));
+    for (path, _) in scan.fifos {
+        let stream = settings.rules.stream(&path_label(&path));
+        all.push((path, admit(stream, None)));
+    }
     all.extend(scan.journals.into_iter().map(|path| (path, Verdict::Journal)));
     all.extend(scan.skipped.into_iter().map(|(path, skip)| (path, Verdict::Skipped(skip))));
     all.sort_by(|a, b| a.0.cmp(&b.0));
     all
+}
+
+fn explain(key: &Path, listing: &Listing) -> &'static str {
+    if PodLog::of(key).is_some() {
+        "one container of one Kubernetes workload"
+    } else if listing.is_series {
+        "its files succeed one another"
+    } else if key.as_os_str().as_encoded_bytes().contains(&b'*') {
+        "its files' names hold a date"
+    } else {
+        "a file with a rotated name is being written"
+    }
 }

@@ -1,6 +1,6 @@
 //! What a scan saw of one log.
 
-use std::fs::Metadata;
+use std::fs::{File, Metadata};
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
@@ -20,16 +20,19 @@ pub struct FileId {
 impl FileId {
     pub(super) fn of(metadata: &Metadata) -> Self {
         let born = metadata.created().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
-        Self {
-            device: metadata.dev(),
-            inode: metadata.ino(),
-            born: born.and_then(|age| age.as_nanos().try_into().ok()),
-        }
+        let born = born.and_then(|age| age.as_nanos().try_into().ok());
+        #[cfg(test)]
+        let born = super::model::clock::birth(metadata).or(born);
+        Self { device: metadata.dev(), inode: metadata.ino(), born }
     }
 
     /// Device numbers may be handed out afresh at each boot or mount.
     pub(super) fn without_device(self) -> Self {
         Self { device: 0, ..self }
+    }
+
+    pub(super) fn birth(self) -> Option<i64> {
+        self.born.map(|born| bounded(born.try_into().unwrap_or(i64::MAX)))
     }
 
     /// `false` if the file system does not say.
@@ -46,7 +49,27 @@ impl FileId {
     }
 }
 
-/// Times are in nanoseconds since the epoch.
+/// File times are in nanoseconds since the epoch.
+pub const SECOND: i64 = 1_000_000_000;
+
+/// Keeps a time in a range in which it can be added to and subtracted from.
+pub fn bounded(time: i64) -> i64 {
+    time.clamp(0, i64::MAX - 366 * 86_400 * SECOND)
+}
+
+pub fn now() -> i64 {
+    #[cfg(test)]
+    if let Some(now) = super::model::clock::now() {
+        return now;
+    }
+    file_time(SystemTime::now())
+}
+
+pub fn file_time(time: SystemTime) -> i64 {
+    let nanos = time.duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos();
+    bounded(nanos.try_into().unwrap_or(i64::MAX))
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Stat {
     pub id: FileId,
@@ -58,25 +81,25 @@ pub(super) struct Stat {
 
 impl Stat {
     pub fn of(metadata: &Metadata) -> Self {
-        let time =
-            |seconds: i64, nanos: i64| seconds.saturating_mul(1_000_000_000).saturating_add(nanos);
-        Self {
-            id: FileId::of(metadata),
-            size: metadata.len(),
-            modified: time(metadata.mtime(), metadata.mtime_nsec()),
-            changed: time(metadata.ctime(), metadata.ctime_nsec()),
-        }
+        let time = |seconds: i64, nanos: i64| {
+            bounded(seconds.saturating_mul(SECOND).saturating_add(nanos))
+        };
+        let modified = time(metadata.mtime(), metadata.mtime_nsec());
+        let changed = time(metadata.ctime(), metadata.ctime_nsec());
+        #[cfg(test)]
+        let changed = super::model::clock::last_change(metadata).unwrap_or(changed);
+        Self { id: FileId::of(metadata), size: metadata.len(), modified, changed }
     }
 
     /// Whether the file is known to have been there before `time`.
     pub fn is_older_than(&self, time: SystemTime) -> bool {
-        let modified = self.modified.max(0).unsigned_abs();
+        let modified = self.modified.unsigned_abs();
         let earliest = self.id.born.map_or(modified, |born| born.min(modified));
         UNIX_EPOCH + Duration::from_nanos(earliest) < time
     }
 }
 
-/// What a file's name says about its part in a log.
+/// A file's part in its log. Any that is not known to be done with is live.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Role {
     Rotated,
@@ -92,6 +115,30 @@ pub(super) struct Member {
     pub real: PathBuf,
     pub stat: Stat,
     pub role: Role,
+    /// All of it was written since we last looked, and not merely moved here.
+    pub is_new: bool,
+    pub past: Option<Past>,
+}
+
+impl Member {
+    pub fn new(location: Location, real: PathBuf, stat: Stat, role: Role) -> Self {
+        Self { location, real, stat, role, is_new: false, past: None }
+    }
+
+    /// `None` if it may not be read, or another file has taken its name.
+    pub fn open(&self) -> Option<File> {
+        let (file, metadata) = self.location.open().ok()?;
+        (FileId::of(&metadata) == self.stat.id).then_some(file)
+    }
+}
+
+/// How many bytes a file held before it turned out to be live.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Past {
+    /// They were there before we watched, so `--from` applies to them.
+    Unread(u64),
+    /// They are a copy of bytes that were measured.
+    Counted(u64),
 }
 
 /// The files of one log, oldest first.
@@ -100,6 +147,8 @@ pub struct Listing {
     pub(super) members: Vec<Member>,
     /// The user named the file, rather than its directory or a glob.
     pub(super) named: bool,
+    /// Its files were joined because they succeed one another.
+    pub(super) is_series: bool,
     /// The log was already there when it was first watched, so `--from` applies to it.
     pub preexisting: bool,
     /// When the scan began.
@@ -108,7 +157,7 @@ pub struct Listing {
 
 impl Listing {
     pub fn empty(taken: Instant) -> Self {
-        Self { members: Vec::new(), named: false, preexisting: false, taken }
+        Self { members: Vec::new(), named: false, is_series: false, preexisting: false, taken }
     }
 
     pub fn is_empty(&self) -> bool {

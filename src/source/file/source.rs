@@ -33,7 +33,8 @@ pub struct Files {
 impl Files {
     pub fn new(outlet: Outlet, store: Option<Arc<Store>>, saved: Vec<SavedLog>) -> Result<Self> {
         let heartbeat = outlet.health.new_heartbeat();
-        let mut discovery = Discovery::new(outlet, store, saved)?;
+        let last_save = store.as_deref().and_then(Store::last_save);
+        let mut discovery = Discovery::new(outlet, store, saved, last_save)?;
         let (shared, found) = (Arc::clone(&discovery.shared), discovery.found.subscribe());
         let (reloads, inbox) = mpsc::channel::<Reload>();
         let keep_scanning = move || {
@@ -48,7 +49,7 @@ impl Files {
                 let took = began.elapsed();
                 reload = inbox.recv_timeout((took * 9).clamp(MIN_PAUSE, MAX_PAUSE.max(took)));
                 if matches!(reload, Err(RecvTimeoutError::Timeout)) {
-                    discovery.shared.requests.wait(discovery.next_full_scan());
+                    discovery.shared.requests.wait(discovery.next_scan());
                     reload = inbox.recv_timeout(Duration::ZERO);
                 }
             }

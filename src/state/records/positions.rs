@@ -73,6 +73,32 @@ pub struct Place {
     pub end: Vec<u8>,
 }
 
+/// Checksums of parts of the files in [`Positions`], by the key of their log.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Samples(pub BTreeMap<OsString, LogSamples>);
+
+impl Section for Samples {
+    const TAG: &'static str = "samples";
+    const VERSION: u32 = 1;
+    const IS_MINOR: bool = true;
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub struct LogSamples {
+    /// In the order of [`Log::tails`].
+    pub tails: Vec<Vec<Sample>>,
+    /// Of the first and the last bytes of files that are not read.
+    pub passed: Vec<(FileId, [Sample; 2])>,
+}
+
+/// The CRC-32 of the `length` bytes before the offset `end`.
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Sample {
+    pub end: u64,
+    pub length: u16,
+    pub checksum: u32,
+}
+
 /// What sockets, journals and pipes have sent to the stream.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Pushed {

@@ -1,5 +1,6 @@
 //! What a stream has measured.
 
+use std::collections::BTreeMap;
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
@@ -19,6 +20,16 @@ pub struct Stream {
 
 impl Section for Stream {
     const TAG: &'static str = "stream";
+    const VERSION: u32 = 1;
+    const IS_MINOR: bool = true;
+}
+
+/// By the id of a shift, the Kubernetes pod that it came from.
+#[derive(Serialize, Deserialize)]
+pub struct Pods(pub BTreeMap<u64, String>);
+
+impl Section for Pods {
+    const TAG: &'static str = "pods";
     const VERSION: u32 = 1;
     const IS_MINOR: bool = true;
 }

@@ -121,6 +121,10 @@ fn every_section() -> Vec<u8> {
         preexisting: [key()].into(),
     });
     file.add(&Cursors(BTreeMap::from([("journal://".to_owned(), "t=2".to_owned())])));
+    let sample = |end| Sample { end, length: 50, checksum: 51 };
+    let passed = vec![(id(52), [sample(53), sample(54)])];
+    file.add(&Samples([(key(), LogSamples { tails: vec![vec![sample(55)]], passed })].into()));
+    file.add(&Pods([(56, "api-1".to_owned())].into()));
     file.finish().unwrap()
 }
 
@@ -150,6 +154,8 @@ fn format_2_is_written_and_read_as_in_the_golden_file() {
     copy.add::<Sketch>(&file.read(Ok).unwrap());
     copy.add::<Paths>(&file.read(Ok).unwrap());
     copy.add::<Cursors>(&file.read(Ok).unwrap());
+    copy.add::<Samples>(&file.read(Ok).unwrap());
+    copy.add::<Pods>(&file.read(Ok).unwrap());
     assert!(copy.finish().unwrap() == golden);
 }
 

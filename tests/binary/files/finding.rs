@@ -244,7 +244,7 @@ fn binary_files_are_skipped_even_when_named_unless_raw() {
 #[test]
 fn an_empty_file_that_fills_with_binary_data_stops_being_a_stream() {
     let site = Site::new();
-    let path = site.write("data", b"");
+    let path = site.write("data.log", b"");
     let daemon = site.start(&[]);
     assert_eq!(streams(&daemon), [path.as_path()]);
     append(&path, &noise(1, 5000));

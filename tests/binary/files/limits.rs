@@ -42,6 +42,7 @@ fn one_busy_file_holds_up_neither_the_others_nor_scrapes() {
     // More than any machine gets through while this test runs, in no disk space.
     let busy = site.write("busy.log", &sample(1, 10_000));
     fs::File::options().write(true).open(&busy).unwrap().set_len(1 << 40).unwrap();
+    append(&busy, b"text, which makes the NULs before it data\n");
     let daemon = site.start(&["--from", "start", "--config", &site.configure("workers: 1")]);
     daemon.wait_until("the busy file to be under way", |metrics| {
         metrics.of("deltamon_bytes_total", &busy) > Some(1e6)

@@ -89,15 +89,6 @@ fn a_file_renamed_to_anything_or_anywhere_stays_in_its_stream() {
 }
 
 #[test]
-fn a_file_prepared_under_a_temporary_name_becomes_its_own_stream() {
-    let site = Site::new();
-    let daemon = site.start(&[]);
-    daemon.wait_for_bytes(site.write("app.log.tmp", b"line\n"), 5);
-    site.rename("app.log.tmp", "app.log");
-    daemon.wait_for_bytes(site.path("app.log"), 5);
-}
-
-#[test]
 fn copytruncate_takes_the_unread_rest_from_the_copy() {
     let (mut writer, daemon) = Writer::start();
     // The second copy is written over the first.

@@ -7,6 +7,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
+use std::time::{Duration, SystemTime};
 
 use flate2::read::GzDecoder;
 use flate2::write::GzEncoder;
@@ -88,7 +89,9 @@ impl Site {
     /// Returns once the daemon has scanned, and has dealt with all that happened before the call.
     pub fn settle(&self, daemon: &Daemon) {
         for _ in 0..2 {
-            let marker = self.write(&format!("marker-{}", fastrand::u32(..1_000_000)), b"marker\n");
+            // Letters, since files that differ in a number may be joined.
+            let name: String = std::iter::repeat_with(fastrand::lowercase).take(12).collect();
+            let marker = self.write(&format!("marker-{name}"), b"marker\n");
             daemon.wait_for_bytes(marker, 7);
         }
     }
@@ -96,6 +99,18 @@ impl Site {
 
 pub fn append(path: &Path, bytes: &[u8]) {
     OpenOptions::new().append(true).create(true).open(path).unwrap().write_all(bytes).unwrap();
+}
+
+/// Makes it seem that the file was last written this many seconds ago.
+pub fn backdate(path: &Path, seconds: u64) {
+    let time = SystemTime::now() - Duration::from_secs(seconds);
+    File::open(path).unwrap().set_modified(time).unwrap();
+}
+
+/// Waits until the file is older than files that are started together can be apart.
+pub fn let_age(path: &Path) {
+    let age = || path.metadata().unwrap().modified().unwrap().elapsed().unwrap_or_default();
+    eventually("the file to age", || (age() > Duration::from_millis(300)).then_some(()));
 }
 
 pub fn truncate(path: &Path) {
@@ -151,6 +166,30 @@ pub fn assert_measures(daemon: &Daemon, stream: impl AsRef<Path>, bytes: &[u8]) 
         "δ̃ is {delta}, not {expected_delta}"
     );
     assert_eq!(metrics.of("deltamon_best_k", stream), expected["best_k"].as_f64());
+}
+
+/// Asserts that these are all the streams, with exactly these counts of bytes, once all is read.
+#[track_caller]
+pub fn assert_streams(site: &Site, daemon: &Daemon, expected: &[(&str, usize)]) {
+    let check = || {
+        for &(name, bytes) in expected {
+            daemon.wait_for_bytes(site.path(name), bytes);
+        }
+    };
+    check();
+    site.settle(daemon);
+    check();
+    let mut names: Vec<PathBuf> = expected.iter().map(|(name, _)| site.path(name)).collect();
+    let mut streams = streams(daemon);
+    [&mut names, &mut streams].iter_mut().for_each(|names| names.sort());
+    assert_eq!(streams, names);
+}
+
+/// What `deltamon check` says of the logs, with their folder left out.
+pub fn check(site: &Site) -> String {
+    let output =
+        Command::new(BINARY).args(["check", "--watch", utf8(&site.logs)]).output().unwrap();
+    String::from_utf8(output.stdout).unwrap().replace(&format!("{}/", utf8(&site.logs)), "")
 }
 
 pub fn counter(daemon: &Daemon, name: &str) -> f64 {

@@ -2,33 +2,52 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::SystemTime;
 
-use super::group::{self, Owners};
+use super::candidate::Context;
 use super::roots::Roots;
 use super::scan::Folder;
+use super::sightings::Sightings;
 use super::walk::Walk;
-use super::{Coverage, Followed, Scan, Scope, links};
+use super::{Coverage, Followed, Scan, Scope, group, links};
+use crate::source;
+use crate::source::file::assignment::SavedFile;
+use crate::source::file::listing::{self, SECOND, file_time};
 use crate::source::file::{FileId, Settings};
 
+/// File systems keep time by a clock that ticks only every few milliseconds.
+const CLOCK_TICK: i64 = SECOND / 100;
+
 pub struct Finder {
+    all_settings: Arc<source::Settings>,
+    /// With absolute paths.
     settings: Settings,
     roots: Roots,
     own_state: Option<FileId>,
     coverage: Coverage,
-    owners: Owners,
+    sightings: Sightings,
+    /// When everything was last seen.
+    since: Option<i64>,
 }
 
 impl Finder {
-    /// `own_state` is left out: saving it would otherwise give us more to measure.
-    pub fn new(own_state: Option<&Path>, coverage: Coverage) -> Self {
+    /// `own_state` is left out: saving it would otherwise give us more to measure. An earlier run
+    /// was still watching at `last_save`.
+    pub fn new(
+        own_state: Option<&Path>,
+        coverage: Coverage,
+        last_save: Option<SystemTime>,
+    ) -> Self {
         let own_state =
             own_state.and_then(|path| path.metadata().ok()).map(|state| FileId::of(&state));
-        let (settings, roots, owners) = Default::default();
-        Self { settings, roots, own_state, coverage, owners }
+        let (all_settings, settings, roots, sightings) = Default::default();
+        let since = last_save.map(file_time);
+        Self { all_settings, settings, roots, own_state, coverage, sightings, since }
     }
 
-    pub fn configure(&mut self, settings: &Settings) {
-        self.settings = settings.clone();
+    pub fn configure(&mut self, settings: &Arc<source::Settings>) {
+        (self.all_settings, self.settings) = (Arc::clone(settings), settings.files.clone());
         for path in &mut self.settings.watch {
             *path = std::path::absolute(&path).as_ref().unwrap_or(path).components().collect();
         }
@@ -36,8 +55,8 @@ impl Finder {
     }
 
     /// Notes that a file was part of the log `key` before a restart.
-    pub fn remember(&mut self, file: FileId, key: &Path) {
-        self.owners.insert(file, key.to_owned());
+    pub fn remember(&mut self, file: SavedFile, key: &Path) {
+        self.sightings.restore(file, key);
     }
 
     pub fn coverage(&self) -> &Coverage {
@@ -56,8 +75,9 @@ impl Finder {
     }
 
     pub fn scan(&mut self, followed: &dyn Followed) -> Scan {
+        let began = listing::now();
         let mut scan = self.look(Scope::Everything, &BTreeMap::new(), followed);
-        self.owners.clear();
+        (self.sightings, self.since) = (Sightings::default(), Some(began - CLOCK_TICK));
         self.remember_scan(&mut scan, followed);
         scan
     }
@@ -71,13 +91,12 @@ impl Finder {
             return self.scan(followed);
         }
         let mut scan = self.look(scope, &earlier.folders, followed);
-        let members = scan.logs.values().flat_map(|listing| &listing.members);
-        let mut owners = members.filter_map(|member| self.owners.get(&member.stat.id));
+        let mut owners = scan.sightings.keys().filter_map(|&id| self.sightings.owner(id));
         if !scan.tied.is_empty() || owners.any(|key| !scan.scope.holds(key)) {
             return self.scan(followed);
         }
         scan.complete_from(earlier);
-        // No owner is forgotten here: a file that left may turn up in the next directory scanned.
+        // No file is forgotten here: one that left may turn up in the next directory scanned.
         self.remember_scan(&mut scan, followed);
         scan
     }
@@ -90,7 +109,10 @@ impl Finder {
     ) -> Scan {
         let mut scan = Scan::new(scope);
         let found = Walk::new(&self.settings, self.own_state, known, &mut scan).run(&self.roots);
-        let links = group::group(found, followed, &self.owners, &mut scan);
+        let (settings, sightings, since) = (&self.all_settings, &self.sightings, self.since);
+        let now = listing::now();
+        let links =
+            group::group(found, &Context { settings, followed, sightings, since, now }, &mut scan);
         links::resolve(links, &self.settings, &mut scan);
         scan.tie_directories();
         scan
@@ -98,8 +120,6 @@ impl Finder {
 
     fn remember_scan(&mut self, scan: &mut Scan, followed: &dyn Followed) {
         self.coverage.update(&self.settings, scan, followed);
-        for (key, listing) in &scan.logs {
-            self.owners.extend(listing.members.iter().map(|member| (member.stat.id, key.clone())));
-        }
+        self.sightings.of_this_run.extend(std::mem::take(&mut scan.sightings));
     }
 }

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::directory::{self, Interest};
 use super::group::sort;
-use super::names::family;
+use super::names::{bases, family};
 use super::scan::{Folder, Scan};
 use crate::source::file::Settings;
 use crate::source::file::listing::{FileId, Member, Role, Stat};
@@ -35,7 +35,14 @@ pub fn resolve(links: Vec<PathBuf>, settings: &Settings, scan: &mut Scan) {
     for (directory, keys) in targets {
         let interest = Interest::in_names(keys.keys().map(OsString::as_os_str));
         for entry in directory::list(&directory, &interest, MAX_SIBLINGS).unwrap_or_default() {
-            let (target, role) = family(&entry.name, |name: &OsStr| keys.contains_key(name));
+            let (mut target, mut role) =
+                family(&entry.name, |name: &OsStr| keys.contains_key(name));
+            if let Some(base) = bases(&target).into_iter().find(|base| base.is_dated)
+                && !keys.contains_key(&entry.name)
+                && !keys.contains_key(&target)
+            {
+                (target, role) = (base.name, if role == Role::Live { Role::Rotated } else { role });
+            }
             let real = directory.join(&entry.name);
             if let (Some(key), Ok(metadata)) = (keys.get(&target), entry.metadata)
                 && role != Role::Live
@@ -47,7 +54,7 @@ pub fn resolve(links: Vec<PathBuf>, settings: &Settings, scan: &mut Scan) {
             {
                 let location =
                     Location { path: link.location.path.clone(), beside: Some(entry.name) };
-                listing.members.push(Member { location, real, stat: Stat::of(&metadata), role });
+                listing.members.push(Member::new(location, real, Stat::of(&metadata), role));
                 sort(key, listing);
             }
         }

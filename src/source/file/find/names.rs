@@ -1,10 +1,11 @@
-//! What a file's name says about the log that it belongs to.
+//! What a file's name suggests about the log that it belongs to.
 
 use std::ffi::{OsStr, OsString};
 use std::ops::Range;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
 
+use super::spans::{SEPARATORS, Span, spans, without_star};
 use crate::source::file::listing::Role;
 
 const COMPRESSED: [&str; 4] = [".gz", ".zst", ".xz", ".bz2"];
@@ -12,7 +13,8 @@ const SET_ASIDE: [&str; 2] = [".old", ".bak"];
 /// After these, a number is a rotation count even when the live file is missing. After anything
 /// else it may be part of the name, as in `10.0.0.1`.
 const LOG_ENDINGS: [&str; 4] = ["log", ".txt", ".out", ".err"];
-const SEPARATORS: &[u8] = b"-_.";
+/// The live file of multilog, svlogd and s6-log.
+const CURRENT: &str = "current";
 const YEARS: Range<u64> = 1990..2100;
 const MONTHS: Range<u64> = 1..13;
 const DAYS: Range<u64> = 1..32;
@@ -20,12 +22,26 @@ const DAYS: Range<u64> = 1..32;
 /// The name of the log that the file `name` belongs to, and its part in that log. `is_log` says
 /// whether a name in the same directory is that of a watched log.
 pub fn family(name: &OsStr, is_log: impl Fn(&OsStr) -> bool) -> (OsString, Role) {
-    let is_log = |name: &[u8]| is_log(OsStr::from_bytes(name));
-    let (mut name, mut role) = (name.as_bytes(), Role::Live);
+    let (name, is_log) = (name.as_bytes(), |name: &[u8]| is_log(OsStr::from_bytes(name)));
+    // Compressors work under the name of a rotated file with this added, some after a number.
+    let prepared = name.strip_suffix(b".tmp").and_then(|name| {
+        let after_ending = memchr::memmem::rfind(name, b".log").map(|at| name.split_at(at + 4));
+        let is_number = |(_, rest): &(_, &[u8])| rest.iter().all(u8::is_ascii_digit);
+        let name = after_ending.filter(is_number).map_or(name, |(name, _)| name);
+        Some(by_ending(name, &is_log).0).filter(|log| log.as_bytes() != name)
+    });
+    prepared.map_or_else(|| by_ending(name, &is_log), |log| (log, Role::Rotated))
+}
+
+fn by_ending(mut name: &[u8], is_log: &dyn Fn(&[u8]) -> bool) -> (OsString, Role) {
+    let mut role = Role::Live;
     if let Some(plain) = strip_any(name, &COMPRESSED) {
         (name, role) = (plain, Role::Compressed);
     }
     let rotated = if role == Role::Live { Role::Rotated } else { role };
+    if is_tai64n(OsStr::from_bytes(name)) {
+        return (CURRENT.into(), rotated);
+    }
     if let Some(base) = strip_count(name).or_else(|| strip_any(name, &SET_ASIDE))
         && (strip_any(base, &LOG_ENDINGS).is_some() || is_log(base))
     {
@@ -34,16 +50,57 @@ pub fn family(name: &OsStr, is_log: impl Fn(&OsStr) -> bool) -> (OsString, Role)
     let Some(date) = find_date(name) else {
         return (OsString::from_vec(name.to_vec()), role);
     };
-    let (before, after) = (&name[..date.start], &name[date.end..]);
-    let undated = match before {
-        [] => skip_separator(after).to_vec(),
-        [rest @ .., last] if SEPARATORS.contains(last) => [rest, after].concat(),
-        _ => [before, after].concat(),
-    };
-    if !undated.is_empty() && is_log(&undated) {
-        return (OsString::from_vec(undated), rotated);
+    let pattern = [&name[..date.start], b"*", &name[date.end..]].concat();
+    match without_star(&pattern).filter(|base| date.end == name.len() && is_log(base)) {
+        Some(base) => (OsString::from_vec(base), rotated),
+        None => (OsString::from_vec(pattern), role),
     }
-    (OsString::from_vec([before, b"*", after].concat()), role)
+}
+
+/// A name that another could have been made from, by adding a date or a number.
+pub struct Base {
+    pub name: OsString,
+    pub is_dated: bool,
+}
+
+/// The bases of `log`, which is a name that [`family`] gave.
+pub fn bases(log: &OsStr) -> Vec<Base> {
+    let log = log.as_bytes();
+    let base = |pattern: &[u8], is_dated: bool| {
+        Some(Base { name: OsString::from_vec(without_star(pattern)?), is_dated })
+    };
+    if log.contains(&b'*') {
+        return base(log, true).into_iter().collect();
+    }
+    let of_span = |span: Span| {
+        // `worker2.log` is more likely a second worker than an old part of `worker.log`.
+        let is_set_off = log[..span.range.start].last().is_none_or(|it| SEPARATORS.contains(it));
+        base(&span.pattern(log), span.is_date()).filter(|base| base.is_dated || is_set_off)
+    };
+    spans(log).into_iter().filter_map(of_span).collect()
+}
+
+/// `@` and a time in 24 hex digits, as in the rotated files beside `current`.
+pub fn is_tai64n(name: &OsStr) -> bool {
+    let stamp = name.as_bytes().strip_prefix(b"@").and_then(|rest| rest.get(..24));
+    stamp.is_some_and(|stamp| stamp.iter().all(u8::is_ascii_hexdigit))
+}
+
+pub fn without_compression(name: &[u8]) -> &[u8] {
+    strip_any(name, &COMPRESSED).unwrap_or(name)
+}
+
+pub fn is_current(name: &OsStr) -> bool {
+    name == CURRENT
+}
+
+/// What svlogd keeps beside `current`.
+pub fn is_settings(name: &OsStr) -> bool {
+    name == "config" || name == "state" || name == "newstate"
+}
+
+pub fn has_log_ending(name: &OsStr) -> bool {
+    strip_any(name.as_bytes(), &LOG_ENDINGS).is_some()
 }
 
 /// `directory` with `*` for the dates among its last `depth` components, as in `2026-01-01` or
@@ -159,8 +216,12 @@ mod tests {
             ("app.log-20260101", "app.log", Rotated),
             ("app.log-2026010123.zst", "app.log", Compressed),
             ("app.log-1767225600", "app.log", Rotated),
-            ("app-2026-01-01T12-00-00.000.log", "app.log", Rotated),
+            ("app-2026-01-01T12-00-00.000.log", "app-*.log", Live),
+            ("@400000006955b9010a1b2c3d.s", "current", Rotated),
             ("0.log.20260101-120000", "0.log", Rotated),
+            ("0.log.20260101-120000.tmp", "0.log", Rotated),
+            ("app-2026-01-01.1.log798644537105.tmp", "app-*.log", Rotated),
+            ("app.log.tmp", "app.log.tmp", Live),
             ("messages.1", "messages", Rotated),
             ("gone.log.1", "gone.log", Rotated),
             ("postgresql-2026-01-01_000000.log", "postgresql-*.log", Live),

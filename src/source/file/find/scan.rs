@@ -7,8 +7,11 @@ use std::time::Instant;
 
 use super::Scope;
 use super::directory::Interest;
+use super::sightings::Sighting;
 use crate::health::Skip;
-use crate::source::file::listing::{FileId, Listing};
+use crate::source::file::Regrouping;
+use crate::source::file::listing::{FileId, Listing, Member};
+use crate::source::file::probe::Traces;
 
 /// What earlier scans led to.
 pub trait Followed {
@@ -16,6 +19,8 @@ pub trait Followed {
     fn follows(&self, key: &Path) -> bool;
     /// Whether it is also still asked for.
     fn is_watched(&self, key: &Path) -> bool;
+    fn traces(&self, key: &Path) -> Option<&Traces>;
+    fn all(&self) -> Box<dyn Iterator<Item = (&Path, &Traces)> + '_>;
 }
 
 /// For a first look.
@@ -29,14 +34,30 @@ impl Followed for NothingFollowed {
     fn is_watched(&self, _: &Path) -> bool {
         false
     }
+
+    fn traces(&self, _: &Path) -> Option<&Traces> {
+        None
+    }
+
+    fn all(&self) -> Box<dyn Iterator<Item = (&Path, &Traces)> + '_> {
+        Box::new(std::iter::empty())
+    }
 }
 
 /// What is under the watched paths at one moment.
 pub struct Scan {
     pub taken: Instant,
     pub scope: Scope,
-    /// By key, and only those in the scope. The other fields are about all the watched paths.
+    /// By key.
     pub logs: HashMap<PathBuf, Listing>,
+    pub regroupings: Vec<Regrouping>,
+    /// By directory, when time alone will have changed what a scan makes of it.
+    pub next_looks: HashMap<PathBuf, i64>,
+    /// The real paths of files in no log, a write to which calls for a scan.
+    pub(super) waited_on: Vec<PathBuf>,
+    pub(super) sightings: HashMap<FileId, Sighting>,
+
+    // The fields above are about the scope, and those below about all the watched paths.
     pub fifos: BTreeSet<(PathBuf, FileId)>,
     /// Directories that hold journal files.
     pub journals: BTreeSet<PathBuf>,
@@ -55,8 +76,39 @@ pub(super) struct Folder {
 
 impl Scan {
     pub(super) fn new(scope: Scope) -> Self {
-        let (logs, fifos, journals, skipped, folders, tied) = Default::default();
-        Self { taken: Instant::now(), scope, logs, fifos, journals, skipped, folders, tied }
+        Self {
+            taken: Instant::now(),
+            scope,
+            logs: HashMap::new(),
+            regroupings: Vec::new(),
+            next_looks: HashMap::new(),
+            waited_on: Vec::new(),
+            sightings: HashMap::new(),
+            fifos: BTreeSet::new(),
+            journals: BTreeSet::new(),
+            skipped: BTreeMap::new(),
+            folders: BTreeMap::new(),
+            tied: HashSet::new(),
+        }
+    }
+
+    pub(super) fn regroup(&mut self, from: &Path, to: &Path, file: Option<FileId>) {
+        self.need(from);
+        let (from, to) = (from.to_owned(), to.to_owned());
+        self.regroupings.push(Regrouping { from, to, file, decided: self.taken });
+    }
+
+    pub(super) fn look_again(&mut self, member: &Member, time: i64) {
+        let directory = member.real.parent().unwrap_or(&member.real);
+        let next = self.next_looks.entry(directory.to_owned()).or_insert(time);
+        *next = time.min(*next);
+    }
+
+    /// Has everything scanned instead, if the log `key` is outside the scope.
+    pub(super) fn need(&mut self, key: &Path) {
+        if !self.scope.holds(key) {
+            self.tied.extend(key.parent().map(Path::to_owned));
+        }
     }
 
     /// Takes over what `earlier` found outside the scope.

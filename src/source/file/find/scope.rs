@@ -40,7 +40,7 @@ impl Scope {
         self.lists(path.parent().unwrap_or(path))
     }
 
-    pub(super) fn lists(&self, directory: &Path) -> bool {
+    pub fn lists(&self, directory: &Path) -> bool {
         match self {
             Self::Everything => true,
             Self::Directories(directories) => directories.contains(directory),

@@ -40,6 +40,8 @@ pub struct Files {
     pub real: PathBuf,
     /// The directory as it appears in the keys of logs.
     pub undated: PathBuf,
+    /// How far below a watched path it is.
+    pub depth: usize,
     pub files: Vec<File>,
 }
 
@@ -125,7 +127,7 @@ impl<'a> Walk<'a> {
                 is_linked,
                 entry,
                 visit,
-                &mut Files { path, real, undated, files: Vec::new() },
+                &mut Files { path, real, undated, depth: visit.depth, files: Vec::new() },
             );
         }
     }
@@ -189,7 +191,8 @@ impl<'a> Walk<'a> {
         self.scan.watch(real.clone(), Folder { id, interest });
 
         let undated = undated_directory(path, visit.depth);
-        let mut here = Files { path: path.to_owned(), real, undated, files: Vec::new() };
+        let mut here =
+            Files { path: path.to_owned(), real, undated, depth: visit.depth, files: Vec::new() };
         for entry in entries {
             self.take_entry(is_linked, entry, visit, &mut here);
         }

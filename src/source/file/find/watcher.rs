@@ -1,6 +1,6 @@
 //! Turns inotify's events into what changed where. A timer finds whatever they miss.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::Bound::{Included, Unbounded};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -26,6 +26,7 @@ pub enum Change<'a, T> {
 
 struct Index<T> {
     files: HashMap<PathBuf, (T, FileId)>,
+    waited_on: HashSet<PathBuf>,
     folders: BTreeMap<PathBuf, Folder>,
     settings: Settings,
 }
@@ -54,6 +55,8 @@ impl<T> Index<T> {
                 for (target, file) in paths.iter().filter_map(|path| self.files.get(path)) {
                     on_change(Change::Written(target, *file));
                 }
+                let waited_on = paths.iter().filter(|path| self.waited_on.contains(*path));
+                waited_on.for_each(|path| self.name_changed(path, on_change));
             }
             Ok(event) if !event.need_rescan() => {
                 event.paths.iter().for_each(|path| self.name_changed(path, on_change));
@@ -71,8 +74,8 @@ pub struct Watcher<T> {
 
 impl<T: Clone + Send + Sync + 'static> Watcher<T> {
     pub fn new(on_change: impl Fn(Change<'_, T>) + Clone + Send + 'static) -> Self {
-        let (files, folders, settings) = Default::default();
-        let index = Arc::new(RwLock::new(Index { files, folders, settings }));
+        let (files, waited_on, folders, settings) = Default::default();
+        let index = Arc::new(RwLock::new(Index { files, waited_on, folders, settings }));
         let shared = Arc::clone(&index);
         let watches = Watches::new(move |report| match report {
             Report::Event(event) => shared.read().interpret(&event, &on_change),
@@ -99,6 +102,8 @@ impl<T: Clone + Send + Sync + 'static> Watcher<T> {
         let mut index = self.index.write();
         index.files.retain(|path, _| !scan.scope.holds(path));
         index.files.extend(files);
+        index.waited_on.retain(|path| !scan.scope.holds(path));
+        index.waited_on.extend(scan.waited_on.iter().cloned());
         (index.folders, index.settings) = (scan.folders.clone(), settings.clone());
         drop(index);
         self.watches

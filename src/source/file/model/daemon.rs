@@ -4,13 +4,14 @@ use std::collections::BTreeMap;
 use std::mem::take;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use parking_lot::Mutex;
 
+use super::clock;
 use crate::limits::Quota;
 use crate::source::file::discovery::Discovery;
-use crate::source::file::{self, FileId, Logs, SavedLog, Start};
+use crate::source::file::{self, FileId, Logs, Regrouping, SavedLog, Start};
 use crate::source::{Budget, Inbox, Inboxes, Origin, Outlet, Phase, Settings, Sink};
 use crate::state::records;
 
@@ -21,34 +22,81 @@ const CHUNK_BYTES: usize = 1024;
 pub struct Daemon {
     settings: Arc<Settings>,
     running: Option<Running>,
-    saved: BTreeMap<Arc<str>, (records::Positions, Vec<u8>)>,
+    disk: Arc<Mutex<Disk>>,
 }
 
 struct Running {
     discovery: Discovery,
-    inboxes: Arc<Registry>,
-    streams: BTreeMap<Arc<str>, (Logs, Measured)>,
+    registry: Arc<Registry>,
+}
+
+type Stream = (Logs, Measured);
+
+#[derive(Default)]
+struct Disk {
+    streams: BTreeMap<Arc<str>, (records::Positions, records::Samples, Vec<u8>)>,
+    last_save: Option<SystemTime>,
+}
+
+impl Disk {
+    fn save(&mut self, name: &str, (logs, measured): &Stream) {
+        self.streams
+            .insert(name.into(), (logs.to_record(), logs.save_samples(), measured.0.clone()));
+        self.last_save = Some(clock::advance(Duration::ZERO));
+    }
 }
 
 #[derive(Default)]
-struct Registry(Mutex<BTreeMap<Arc<str>, Arc<Inbox>>>);
+struct Registry {
+    inboxes: Mutex<BTreeMap<Arc<str>, Arc<Inbox>>>,
+    streams: Mutex<BTreeMap<Arc<str>, Stream>>,
+    disk: Arc<Mutex<Disk>>,
+}
+
+impl Registry {
+    /// It has taken what was in its inbox.
+    fn take_stream(&self, name: &str) -> Stream {
+        let (inbox, mut stream) =
+            (self.get_or_make(name), self.streams.lock().remove(name).unwrap_or_default());
+        let mut mail = inbox.mail.lock();
+        stream.0.update(take(&mut mail.assignments), &take(&mut mail.written));
+        stream
+    }
+
+    fn save_and_keep(&self, name: &str, stream: Stream) {
+        self.disk.lock().save(name, &stream);
+        self.streams.lock().insert(name.into(), stream);
+    }
+}
 
 impl Inboxes for Registry {
     fn get(&self, stream: &str) -> Option<Arc<Inbox>> {
-        self.0.lock().get(stream).cloned()
+        self.inboxes.lock().get(stream).cloned()
     }
 
     fn get_or_make(&self, stream: &str) -> Arc<Inbox> {
         let make = || Arc::new(Inbox::new(stream, Arc::<Quota>::default(), Box::new(drop)));
-        Arc::clone(self.0.lock().entry(stream.into()).or_insert_with(make))
+        Arc::clone(self.inboxes.lock().entry(stream.into()).or_insert_with(make))
     }
 
     fn all(&self) -> Vec<Arc<Inbox>> {
-        self.0.lock().values().cloned().collect()
+        self.inboxes.lock().values().cloned().collect()
     }
 
     fn has_room(&self) -> bool {
         true
+    }
+
+    fn regroup(&self, from: &str, to: &str, regrouping: &Regrouping) {
+        let (mut logs, mut measured) = self.take_stream(from);
+        let handed = logs.all_leave_by(regrouping).then(|| take(&mut measured.0));
+        let moved = logs.take_out(regrouping);
+        self.save_and_keep(from, (logs, measured));
+        let (mut logs, mut measured) = self.take_stream(to);
+        if moved.is_some_and(|moved| logs.put_in(moved, regrouping)) {
+            measured.0.extend(handed.unwrap_or_default());
+        }
+        self.save_and_keep(to, (logs, measured));
     }
 }
 
@@ -66,6 +114,8 @@ impl Sink for Measured {
     }
 
     fn rotate(&mut self) {}
+
+    fn set_pod(&mut self, _: Option<&Arc<str>>) {}
 }
 
 impl Daemon {
@@ -73,29 +123,32 @@ impl Daemon {
         let watch = vec![watched.to_owned()];
         let files = file::Settings { watch, from: Start::Beginning, ..Default::default() };
         let settings = Arc::new(Settings { files, ..Settings::default() });
-        Self { settings, running: None, saved: BTreeMap::new() }
+        Self { settings, running: None, disk: Arc::default() }
     }
 
     /// Starts the daemon if it is down.
     fn running(&mut self) -> &mut Running {
         self.running.get_or_insert_with(|| {
-            let (inboxes, mut streams) = (Arc::<Registry>::default(), BTreeMap::new());
-            let mut saved_logs: Vec<SavedLog> = Vec::new();
-            for (name, (positions, bytes)) in &self.saved {
-                let logs = Logs::from_record(positions.clone()).unwrap();
-                saved_logs.extend(logs.saved(&inboxes.get_or_make(name).name));
-                streams.insert(Arc::clone(name), (logs, Measured(bytes.clone())));
+            let registry =
+                Arc::new(Registry { disk: Arc::clone(&self.disk), ..Registry::default() });
+            let (disk, mut saved_logs) = (self.disk.lock(), Vec::<SavedLog>::new());
+            for (name, (positions, samples, bytes)) in &disk.streams {
+                let mut logs = Logs::from_record(positions.clone()).unwrap();
+                logs.restore_samples(samples.clone()).unwrap();
+                saved_logs.extend(logs.saved(&registry.get_or_make(name).name));
+                registry.streams.lock().insert(Arc::clone(name), (logs, Measured(bytes.clone())));
             }
-            let outlet = Outlet::new(inboxes.clone(), Arc::default());
-            let mut discovery = Discovery::new(outlet, None, saved_logs).unwrap();
+            let outlet = Outlet::new(registry.clone(), Arc::default());
+            let mut discovery = Discovery::new(outlet, None, saved_logs, disk.last_save).unwrap();
+            drop(disk);
             discovery.uses_inotify = false;
             discovery.scan(Some(Arc::clone(&self.settings)));
-            Running { discovery, inboxes, streams }
+            Running { discovery, registry }
         })
     }
 
     pub fn hear_of_writes(&mut self, files: Vec<FileId>) {
-        for inbox in self.running.iter().flat_map(|running| running.inboxes.all()) {
+        for inbox in self.running.iter().flat_map(|running| running.registry.all()) {
             inbox.mail.lock().written.extend(&files);
         }
     }
@@ -108,31 +161,29 @@ impl Daemon {
 
     /// Gives each stream a turn, and saves those that ask for it. Returns whether there is more.
     pub fn turn(&mut self, chunks: usize) -> bool {
-        self.running();
-        let Running { inboxes, streams, .. } = self.running.as_mut().unwrap();
+        let registry = &self.running().registry;
         let mut has_more = false;
-        for inbox in inboxes.all() {
-            let (logs, measured) = streams.entry(Arc::clone(&inbox.name)).or_default();
-            let mut mail = inbox.mail.lock();
-            logs.update(take(&mut mail.assignments), &take(&mut mail.written));
-            drop(mail);
+        for inbox in registry.all() {
+            let (mut logs, mut measured) = registry.take_stream(&inbox.name);
             let mut budget = Budget::new(chunks.saturating_mul(CHUNK_BYTES), DAY);
-            has_more |= logs.read(&mut budget, &mut [0; CHUNK_BYTES], measured);
+            has_more |= logs.read(&mut budget, &mut [0; CHUNK_BYTES], &mut measured);
             if logs.review(DAY, None) {
-                self.saved.insert(Arc::clone(&inbox.name), (logs.to_record(), measured.0.clone()));
+                registry.save_and_keep(&inbox.name, (logs, measured));
+            } else {
+                registry.streams.lock().insert(Arc::clone(&inbox.name), (logs, measured));
             }
         }
         has_more
     }
 
     pub fn idle(&mut self) {
-        self.running().streams.values_mut().for_each(|(logs, _)| logs.age());
+        self.running().registry.streams.lock().values_mut().for_each(|(logs, _)| logs.age());
         self.turn(1);
     }
 
     pub fn save(&mut self) {
-        for (name, (logs, measured)) in self.running.iter().flat_map(|it| &it.streams) {
-            self.saved.insert(Arc::clone(name), (logs.to_record(), measured.0.clone()));
+        for Running { registry, .. } in self.running.iter() {
+            registry.streams.lock().iter().for_each(|(name, it)| self.disk.lock().save(name, it));
         }
     }
 
@@ -140,11 +191,13 @@ impl Daemon {
         self.running = None;
     }
 
-    /// A truncation takes one scan to notice and another to list its copy.
+    /// A truncation takes one scan to notice and another to list its copy. Some decisions wait a while.
     pub fn catch_up(&mut self) {
         for _ in 0..3 {
             self.scan();
+            self.running().registry.streams.lock().values_mut().for_each(|it| it.0.end_waits());
             while self.turn(usize::MAX) {}
+            clock::advance(Duration::from_secs(6));
         }
         self.save();
     }
@@ -157,8 +210,9 @@ impl Daemon {
             lines.sort();
             lines
         };
-        let streams = self.running().streams.values().map(lines);
-        let mut streams: Vec<_> = streams.filter(|lines| !lines.is_empty()).collect();
+        let mut streams: Vec<_> =
+            self.running().registry.streams.lock().values().map(lines).collect();
+        streams.retain(|lines| !lines.is_empty());
         streams.sort();
         streams
     }

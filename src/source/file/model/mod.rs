@@ -1,19 +1,25 @@
 //! Runs discovery and reading, in one thread, against random histories of a log folder.
 //!
-//! Every line is unique. Whatever is renamed, copied, cut or compressed, and however seldom the
+//! Names and ways of rotating are random too. Every line is unique. Whatever is renamed, copied, cut or compressed, and however seldom the
 //! folder is scanned and read, each line must arrive once. proptest shrinks a history that fails.
 
+pub mod clock;
 mod daemon;
+mod folder;
+mod scheme;
 mod writer;
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
+use std::time::Duration;
 
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
 
 use self::daemon::Daemon;
-use self::writer::{Folder, Scheme, Writer};
+use self::folder::Folder;
+use self::scheme::Scheme;
+use self::writer::Writer;
 use super::read::state::{Event, State, TRANSITIONS};
 
 /// More can be run with `DELTAMON_MODEL_CASES`, and others with `DELTAMON_MODEL_SEED`.
@@ -51,6 +57,8 @@ enum Change {
     Delete,
     /// As rsync does: a longer copy is renamed over the live file.
     Replace,
+    /// The live file is written anew with its last lines.
+    Trim,
     /// The live file leaves the watched folder, and comes back at the next change.
     MoveOut,
 }
@@ -64,6 +72,7 @@ fn steps() -> impl Strategy<Value = Step> {
         1 => Just(Change::Truncate),
         1 => Just(Change::Delete),
         1 => Just(Change::Replace),
+        1 => Just(Change::Trim),
         1 => Just(Change::MoveOut),
     ];
     prop_oneof![
@@ -85,11 +94,19 @@ struct Model {
 }
 
 impl Model {
-    fn new(schemes: [Scheme; 2]) -> Self {
-        let mut folder = Folder::new();
-        let writers = schemes.into_iter().enumerate();
-        let writers = writers.map(|(id, scheme)| Writer::new(id, scheme, &mut folder)).collect();
+    fn new(logs: [(String, Scheme); 2], step: Duration) -> Self {
+        let mut folder = Folder::new(step);
+        let writers = logs.map(|(word, scheme)| Writer::new(word, scheme, &mut folder)).into();
         let mut model = Self { daemon: Daemon::new(&folder.watched()), folder, writers };
+        model.catch_up();
+        // Files that are only numbered are known as one log from the third.
+        for log in [0, 0, 1, 1] {
+            if model.writers[log].scheme.is_only_numbered() {
+                clock::advance(Duration::from_secs(1));
+                model.change(log, Change::Rotate);
+                model.change(log, Change::Write(1));
+            }
+        }
         model.catch_up();
         model
     }
@@ -112,10 +129,17 @@ impl Model {
 
     /// The daemon gets no time to catch up, except around the loss of bytes for good.
     fn change(&mut self, log: usize, change: Change) {
-        let destroys = matches!(change, Change::Truncate | Change::Delete | Change::Replace);
+        let destroys =
+            matches!(change, Change::Truncate | Change::Delete | Change::Replace | Change::Trim);
         self.writers[log].move_back(&self.folder);
         if destroys {
             self.change(log, Change::Write(1));
+            self.catch_up();
+        }
+        // Only its growth shows that an empty rotated file was ever a part of the log.
+        let must_be_seen =
+            matches!(change, Change::WriteLate) && self.writers[log].is_last_rotated_empty();
+        if must_be_seen {
             self.catch_up();
         }
         let (writer, folder) = (&mut self.writers[log], &mut self.folder);
@@ -127,9 +151,13 @@ impl Model {
             Change::Truncate => writer.truncate(folder),
             Change::Delete => writer.delete(folder),
             Change::Replace => writer.replace(folder),
+            Change::Trim => writer.trim(folder),
             Change::MoveOut => writer.move_out(folder),
         }
         self.daemon.hear_of_writes(folder.take_written());
+        if must_be_seen {
+            self.catch_up();
+        }
         if destroys {
             self.change(log, Change::Write(1));
             self.catch_up();
@@ -141,7 +169,13 @@ impl Model {
         self.daemon.catch_up();
         let mut expected: Vec<_> = self.writers.iter().map(Writer::lines).collect();
         expected.sort();
-        assert_eq!(self.daemon.lines_by_stream(), expected, "{}", self.folder);
+        let measured = self.daemon.lines_by_stream();
+        let numbers = |streams: &[Vec<String>]| -> Vec<Vec<String>> {
+            let number = |line: &String| line.split(' ').nth(2).unwrap_or(line).to_owned();
+            streams.iter().map(|lines| lines.iter().map(number).collect()).collect()
+        };
+        let [got, wanted] = [&measured, &expected].map(|streams| numbers(streams));
+        assert!(measured == expected, "{got:?} instead of {wanted:?} in\n{}", self.folder);
     }
 }
 
@@ -155,9 +189,11 @@ fn each_line_is_read_once_and_each_transition_of_the_table_is_taken() {
         max_shrink_iters: 10_000,
         ..Config::default()
     });
-    let histories = ([Scheme::any(), Scheme::any()], prop::collection::vec(steps(), 0..40));
-    let outcome = runner.run(&histories, |(schemes, steps)| {
-        let mut model = Model::new(schemes);
+    let logs = ["a[a-z]{4,7}", "b[a-z]{4,7}"].map(|word| (word, Scheme::any()));
+    let step = prop::sample::select(&[1, 1000, 100_000][..]).prop_map(Duration::from_millis);
+    let histories = (logs, step, prop::collection::vec(steps(), 0..40));
+    let outcome = runner.run(&histories, |(logs, step, steps)| {
+        let mut model = Model::new(logs, step);
         steps.into_iter().for_each(|step| model.step(step));
         model.catch_up();
         Ok(())

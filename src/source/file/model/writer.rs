@@ -1,98 +1,47 @@
 //! The programs that write and rotate the model's logs.
 
-use std::fmt;
 use std::fs::{self, File};
 use std::io::Write;
-use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime};
+use std::path::PathBuf;
 
 use flate2::write::GzEncoder;
-use proptest::prelude::*;
-use tempfile::TempDir;
 
-use crate::source::file::FileId;
+use super::folder::Folder;
+use super::scheme::Scheme;
 
-/// A folder whose files get their times from a clock that moves a second at each change.
-pub struct Folder {
-    root: TempDir,
-    now: SystemTime,
-    /// Open, so that no inode is used twice and a history runs the same way each time.
-    files: Vec<File>,
-    written: Vec<FileId>,
-}
-
-impl Folder {
-    pub fn new() -> Self {
-        // In memory where that can be had, which is several times as fast.
-        let root = TempDir::new_in("/dev/shm").or_else(|_| TempDir::new()).unwrap();
-        fs::create_dir(root.path().join("log")).unwrap();
-        let now = SystemTime::now() - Duration::from_secs(3600);
-        Self { root, now, files: Vec::new(), written: Vec::new() }
-    }
-
-    pub fn watched(&self) -> PathBuf {
-        self.root.path().join("log")
-    }
-
-    pub fn take_written(&mut self) -> Vec<FileId> {
-        std::mem::take(&mut self.written)
-    }
-
-    fn change(&mut self, path: &Path, change: impl FnOnce(&mut File)) {
-        let mut file = File::options().create(true).append(true).open(path).unwrap();
-        change(&mut file);
-        self.now += Duration::from_secs(1);
-        file.set_modified(self.now).unwrap();
-        self.written.push(FileId::of(&file.metadata().unwrap()));
-        self.files.push(file);
-    }
-
-    fn append(&mut self, path: &Path, bytes: &[u8]) {
-        self.change(path, |file| file.write_all(bytes).unwrap());
-    }
-}
-
-impl fmt::Display for Folder {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut entries = fs::read_dir(self.watched()).unwrap().map(Result::unwrap);
-        entries
-            .try_for_each(|it| writeln!(f, "{:?} {}", it.file_name(), it.metadata().unwrap().len()))
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Scheme {
-    /// Whether it rotates by copying and truncating, rather than by renaming.
-    copies: bool,
-}
-
-impl Scheme {
-    pub fn any() -> impl Strategy<Value = Self> {
-        any::<bool>().prop_map(|copies| Self { copies })
-    }
-}
+/// Enough for the last bytes that were read to be found among them.
+const LINES_KEPT_BY_TRIMMING: usize = 8;
 
 pub struct Writer {
-    id: usize,
-    scheme: Scheme,
-    live: PathBuf,
-    /// Whether each rotated file is compressed, newest first.
+    word: String,
+    pub scheme: Scheme,
+    watched: PathBuf,
+    /// Whether each rotated file is compressed, oldest first.
     rotated: Vec<bool>,
     line_count: usize,
     is_moved_out: bool,
 }
 
 impl Writer {
-    pub fn new(id: usize, scheme: Scheme, folder: &mut Folder) -> Self {
-        let live = folder.watched().join(["one.log", "two.log"][id]);
+    pub fn new(word: String, scheme: Scheme, folder: &mut Folder) -> Self {
+        let (watched, rotated) = (folder.watched(), Vec::new());
         let mut writer =
-            Self { id, scheme, live, rotated: Vec::new(), line_count: 0, is_moved_out: false };
+            Self { word, scheme, watched, rotated, line_count: 0, is_moved_out: false };
         writer.write(folder, 1);
         writer
     }
 
+    fn live(&self) -> PathBuf {
+        self.watched.join(self.scheme.live(&self.word, self.rotated.len()))
+    }
+
+    fn rotated_path(&self, index: usize, count: usize, is_compressed: bool) -> PathBuf {
+        let ending = self.scheme.compressed_ending().filter(|_| is_compressed).unwrap_or_default();
+        self.watched.join(self.scheme.rotated(&self.word, index, count) + ending)
+    }
+
     fn line(&self, number: usize) -> String {
-        format!("log {} line {number:04} of a service that has little to say", self.id)
+        format!("{} line {number:04} of a service that has little to say", self.word)
     }
 
     pub fn lines(&self) -> Vec<String> {
@@ -107,81 +56,95 @@ impl Writer {
 
     pub fn write(&mut self, folder: &mut Folder, lines: usize) {
         let text = self.new_text(lines);
-        folder.append(&self.live, &text);
+        folder.append(&self.live(), &text);
     }
 
     pub fn write_late(&mut self, folder: &mut Folder) {
-        if !self.scheme.copies && self.rotated.first() == Some(&false) {
-            folder.append(&self.rotated_path(0, false), &self.new_text(1));
+        let count = self.rotated.len();
+        if !self.scheme.copies
+            && !self.scheme.is_only_numbered()
+            && self.rotated.last() == Some(&false)
+        {
+            folder.append(&self.rotated_path(count - 1, count, false), &self.new_text(1));
         }
     }
 
-    fn rotated_path(&self, index: usize, is_compressed: bool) -> PathBuf {
-        let ending = if is_compressed { ".gz" } else { "" };
-        self.live.with_extension(format!("log.{}{ending}", index + 1))
+    pub fn is_last_rotated_empty(&self) -> bool {
+        let count = self.rotated.len();
+        let path = count.checked_sub(1).map(|last| self.rotated_path(last, count, false));
+        path.is_some_and(|path| path.metadata().is_ok_and(|file| file.len() == 0))
     }
 
     pub fn rotate(&mut self, folder: &mut Folder) {
-        for (index, &is_compressed) in self.rotated.iter().enumerate().rev() {
+        let (live, count) = (self.live(), self.rotated.len());
+        for (index, &is_compressed) in self.rotated.iter().enumerate() {
             let [from, to] =
-                [index, index + 1].map(|index| self.rotated_path(index, is_compressed));
-            fs::rename(from, to).unwrap();
+                [count, count + 1].map(|it| self.rotated_path(index, it, is_compressed));
+            if from != to {
+                folder.rename(&from, &to);
+            }
         }
-        self.rotated.insert(0, false);
+        let rotated = self.rotated_path(count, count + 1, false);
         if self.scheme.copies {
-            folder.append(&self.rotated_path(0, false), &fs::read(&self.live).unwrap());
-        } else {
-            fs::rename(&self.live, self.rotated_path(0, false)).unwrap();
+            folder.append(&rotated, &fs::read(&live).unwrap());
+        } else if self.scheme.renames() {
+            folder.rename(&live, &rotated);
         }
+        self.rotated.push(false);
         self.truncate(folder);
     }
 
     pub fn compress_oldest(&mut self, folder: &mut Folder) {
-        let Some(index) = self.rotated.iter().rposition(|is_compressed| !is_compressed) else {
+        let index = self.rotated.iter().position(|is_compressed| !is_compressed);
+        let Some(index) = index.filter(|_| self.scheme.compressed_ending().is_some()) else {
             return;
         };
-        let [plain, packed] = [false, true].map(|it| self.rotated_path(index, it));
+        let [plain, packed] =
+            [false, true].map(|it| self.rotated_path(index, self.rotated.len(), it));
         let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::none());
         encoder.write_all(&fs::read(&plain).unwrap()).unwrap();
-        folder.append(&packed, &encoder.finish().unwrap());
-        // gzip keeps the time of the original.
-        let modified = plain.metadata().unwrap().modified().unwrap();
-        folder.files.last().unwrap().set_modified(modified).unwrap();
-        fs::remove_file(plain).unwrap();
+        let prepared = folder.outside("packed");
+        folder.append(&prepared, &encoder.finish().unwrap());
+        if self.scheme.keeps_time {
+            let modified = plain.metadata().unwrap().modified().unwrap();
+            File::open(&prepared).unwrap().set_modified(modified).unwrap();
+        }
+        folder.remove(&plain);
+        folder.rename(&prepared, &packed);
         self.rotated[index] = true;
     }
 
     pub fn truncate(&mut self, folder: &mut Folder) {
-        folder.change(&self.live, |file| file.set_len(0).unwrap());
+        folder.truncate(&self.live());
     }
 
-    pub fn delete(&mut self, _: &mut Folder) {
-        fs::remove_file(&self.live).unwrap();
+    pub fn delete(&mut self, folder: &mut Folder) {
+        folder.remove(&self.live());
     }
 
     pub fn replace(&mut self, folder: &mut Folder) {
-        let whole = [fs::read(&self.live).unwrap(), self.new_text(1)].concat();
-        folder.append(&self.outside(folder), &whole);
-        // File systems keep the time of birth by a clock that ticks every few milliseconds.
-        let born = self.outside(folder).metadata().unwrap().created();
-        while born.as_ref().is_ok_and(|born| born.elapsed().unwrap_or_default().as_millis() < 11) {
-            std::thread::yield_now();
-        }
-        fs::rename(self.outside(folder), &self.live).unwrap();
+        let whole = [fs::read(self.live()).unwrap(), self.new_text(1)].concat();
+        folder.append(&folder.outside(&self.word), &whole);
+        folder.rename(&folder.outside(&self.word), &self.live());
     }
 
-    fn outside(&self, folder: &Folder) -> PathBuf {
-        folder.root.path().join(self.id.to_string())
+    pub fn trim(&mut self, folder: &mut Folder) {
+        let text = fs::read_to_string(self.live()).unwrap();
+        let lines: Vec<&str> = text.split_inclusive('\n').collect();
+        if let Some(dropped) = lines.len().checked_sub(LINES_KEPT_BY_TRIMMING) {
+            self.truncate(folder);
+            folder.append(&self.live(), lines[dropped..].concat().as_bytes());
+        }
     }
 
     pub fn move_out(&mut self, folder: &Folder) {
-        fs::rename(&self.live, self.outside(folder)).unwrap();
+        folder.rename(&self.live(), &folder.outside(&self.word));
         self.is_moved_out = true;
     }
 
     pub fn move_back(&mut self, folder: &Folder) {
         if std::mem::take(&mut self.is_moved_out) {
-            fs::rename(self.outside(folder), &self.live).unwrap();
+            folder.rename(&folder.outside(&self.word), &self.live());
         }
     }
 }

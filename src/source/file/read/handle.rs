@@ -5,9 +5,9 @@ use std::os::unix::fs::MetadataExt;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::content::Unpacked;
 use crate::health::Skip;
 use crate::limits::{Permit, Quota};
+use crate::source::file::content::Unpacked;
 use crate::source::file::listing::{FileId, Member};
 
 /// No event tells of writes to a file that has left the watched paths.

@@ -6,14 +6,17 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
-use super::content;
 use super::handle::ReadError;
+use super::ignored::{self, Ignored};
+use super::losses::Loss;
 use super::predecessors::Predecessors;
+use super::rewrites::{Beginning, skip_known_start};
 use super::state::{Event, State};
 use super::tail::Tail;
 use crate::health::{Counter, Skip};
 use crate::source::file::Assignment;
-use crate::source::file::listing::{FileId, Listing, Member, Role, Stat};
+use crate::source::file::content;
+use crate::source::file::listing::{FileId, Listing, Member, Role};
 use crate::source::{Absence, Sink};
 
 const RETRY: Duration = Duration::from_secs(2);
@@ -67,25 +70,6 @@ pub struct Progress {
     pub needs_saving: bool,
 }
 
-/// A file that is not read, as it was when that was decided.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Ignored {
-    pub size: u64,
-    pub modified: i64,
-    pub is_compressed: bool,
-}
-
-impl Ignored {
-    /// With its key in [`Log::ignored`].
-    pub fn of(member: &Member) -> (FileId, Self) {
-        let Stat { id, size, modified, .. } = member.stat;
-        (
-            id.without_device(),
-            Self { size, modified, is_compressed: member.role == Role::Compressed },
-        )
-    }
-}
-
 impl Log {
     pub fn assign(&mut self, assignment: Arc<Assignment>) {
         if let Some(listing) = &assignment.listing {
@@ -94,6 +78,7 @@ impl Log {
         } else {
             self.tails.iter_mut().for_each(Tail::close);
             self.tails.iter_mut().for_each(Tail::unlist);
+            self.tails.iter_mut().for_each(|tail| tail.loss = None);
             self.now = Progress { reported: self.now.reported.take(), ..Progress::default() };
         }
         let is_there = assignment.listing.as_ref().and_then(Listing::current).is_some();
@@ -128,8 +113,8 @@ impl Log {
             tail.now.is_dirty |= written.contains(&tail.id);
         }
         let members = assignment.listing.iter().flat_map(|listing| &listing.members);
-        for member in members.filter(|it| it.role == Role::Live && written.contains(&it.stat.id)) {
-            if self.ignored.contains_key(&member.stat.id.without_device()) {
+        for member in members.filter(|member| written.contains(&member.stat.id)) {
+            if self.ignored.contains_key(&ignored::key(member)) {
                 assignment.shared.requests.list_again(&assignment.key);
             } else if self.now.problem.is_some() {
                 self.now.due = self.now.due.into_iter().chain([Instant::now() + RETRY]).min();
@@ -158,12 +143,14 @@ impl Log {
         let Some(index) = self.tails.iter().position(|tail| tail.now.is_dirty) else {
             return (0, false);
         };
+        sink.set_pod(assignment.pod.as_ref());
         let outcome = self.read(index, &assignment, shares_stream, buffer, sink);
         let progress = outcome.unwrap_or_else(|error| {
             self.on_error(Some(index), error, &assignment);
             (0, false)
         });
         self.close_idle();
+        self.leave_traces(Some(index), &assignment);
         progress
     }
 
@@ -184,11 +171,20 @@ impl Log {
                 return tail.note_empty().map(|()| (0, false));
             }
         }
-        if std::mem::take(&mut tail.is_successor) {
-            sink.rotate();
+        if tail.is_successor {
+            let (id, is_live) = (tail.id, tail.role() == Some(Role::Live));
+            match if is_live { skip_known_start(&mut self.tails, index)? } else { Beginning::News }
+            {
+                Beginning::Unclear => return Ok((0, false)),
+                Beginning::News => sink.rotate(),
+                Beginning::Known => {}
+            }
+            let tail = self.tails.iter_mut().rfind(|tail| tail.id == id && tail.is_successor);
+            tail.into_iter().for_each(|tail| tail.is_successor = false);
             self.now.needs_saving = true;
+            return Ok((0, false));
         }
-        let count = tail.read(assignment.format, shares_stream, buffer, sink)?;
+        let count = tail.read(assignment, shares_stream, buffer, sink)?;
         // These bytes could not be read again after a crash.
         self.now.needs_saving |= count > 0 && !tail.now.is_dirty && tail.state == State::Unlisted;
         let progress = (count, tail.now.is_mid_line && tail.now.is_dirty);
@@ -198,9 +194,16 @@ impl Log {
         Ok(progress)
     }
 
+    pub fn ignore(&mut self, member: &Member) {
+        let key = ignored::key(member);
+        self.ignored.insert(key, Ignored::of(member, self.ignored.get(&key)));
+    }
+
     /// Is done with a listed file that will not grow.
     pub fn finish(&mut self, index: usize) {
-        self.ignored.extend(self.tails[index].now.member.as_ref().map(Ignored::of));
+        if let Some(member) = self.tails[index].now.member.clone() {
+            self.ignore(&member);
+        }
         self.tails[index].apply(Event::Drained);
         self.now.needs_saving = true;
     }
@@ -220,16 +223,17 @@ impl Log {
         };
         match (index, &skip) {
             (Some(index), _) if self.tails[index].role() == Some(Role::Compressed) => {
-                self.finish(index)
+                self.finish(index);
+                self.tails[index].loss.get_or_insert(Loss::new(None));
             }
-            (Some(index), Skip::Binary(_)) => drop(self.tails.remove(index)),
+            (Some(index), Skip::Binary(_) | Skip::Blank) => drop(self.tails.remove(index)),
             (Some(index), _) => self.tails[index].close_after_error(),
             (None, _) => {}
         }
         shared.health.count(Counter::ReadErrors, matches!(skip, Skip::Unreadable(_)).into());
         self.now.due = match skip {
             Skip::Binary(_) => None,
-            Skip::Unreadable(_) => Some(Instant::now() + RETRY),
+            Skip::Unreadable(_) | Skip::Blank => Some(Instant::now() + RETRY),
             _ => Some(Instant::now() + RETRY_REFUSED),
         };
         self.now.problem = Some(skip);
@@ -244,6 +248,15 @@ impl Log {
         }
         tail.apply(Event::Truncated);
         self.now.needs_saving = true;
+    }
+
+    /// Lets discovery know how far the file at `index` has been read, or all of them.
+    pub fn leave_traces(&self, index: Option<usize>, assignment: &Assignment) {
+        let mut traces = assignment.traces.lock();
+        match index.filter(|&index| traces.len() == self.tails.len() && index < traces.len()) {
+            Some(index) => traces[index] = self.tails[index].trace(),
+            None => *traces = self.tails.iter().map(Tail::trace).collect(),
+        }
     }
 
     pub fn close_idle(&mut self) {
@@ -262,10 +275,30 @@ impl Log {
         }
     }
 
+    pub fn report_losses(&mut self) {
+        let Some(assignment) = &self.now.assignment else { return };
+        for tail in &mut self.tails {
+            match tail.loss.take_if(|loss| loss.due <= Instant::now()) {
+                // A copy is still being read.
+                Some(loss) if tail.now.is_dirty => tail.loss = Some(Loss::new(loss.size)),
+                Some(loss) => {
+                    loss.report(tail.real.as_ref(), tail.place.offset(), &assignment.shared.health)
+                }
+                None => {}
+            }
+        }
+    }
+
+    pub fn withdraw_report(&mut self) {
+        self.now.problem = None;
+        self.report(None);
+    }
+
     /// When there is next something to do without any event.
     pub fn next_look(&self) -> Option<Instant> {
         let looks = self.tails.iter().filter_map(Tail::next_look);
-        looks.chain(self.now.due).min().filter(|_| self.now.stale_since.is_none())
+        let losses = self.tails.iter().filter_map(|tail| Some(tail.loss?.due));
+        looks.chain(losses).chain(self.now.due).min().filter(|_| self.now.stale_since.is_none())
     }
 }
 
@@ -276,10 +309,5 @@ pub fn is_to_be_measured(
     path: &Path,
     assignment: &Assignment,
 ) -> Result<bool, Skip> {
-    Ok(takes_anything(assignment) || content::holds_text(file, size, path)?)
-}
-
-pub fn takes_anything(assignment: &Assignment) -> bool {
-    let listing = assignment.listing.as_ref();
-    listing.is_some_and(|listing| content::takes_anything(listing, assignment.format))
+    Ok(assignment.takes_anything() || content::holds_text(file, size, path)?)
 }

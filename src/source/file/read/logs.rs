@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
+use parking_lot::Mutex;
 use tracing::debug;
 
 use super::log::Log;
@@ -41,12 +42,21 @@ impl Logs {
         self.logs.keys().map(Path::new)
     }
 
+    /// The name by which the stream's rule is found: that of its first log, and one that is there
+    /// if any is.
+    pub fn default_name(&self) -> Option<&str> {
+        let there = self.logs.values().filter(|log| log.absence.is_none());
+        let mut logs = there.chain(self.logs.values());
+        logs.find_map(|log| log.now.assignment.as_ref()?.default_name.as_deref())
+    }
+
     /// What discovery must know after a restart. `stream` is the one that has these logs.
     pub fn saved(&self, stream: &Arc<str>) -> impl Iterator<Item = SavedLog> {
         self.logs.iter().map(|(key, log)| SavedLog {
             stream: Arc::clone(stream),
             key: key.into(),
-            files: log.tails.iter().map(|tail| tail.id).collect(),
+            files: log.saved_files(),
+            traces: Arc::new(Mutex::new(log.tails.iter().map(Tail::trace).collect())),
         })
     }
 
@@ -152,6 +162,11 @@ impl Logs {
         self.tails_mut().for_each(Tail::age);
     }
 
+    #[cfg(test)]
+    pub fn end_waits(&mut self) {
+        self.tails_mut().for_each(Tail::end_wait);
+    }
+
     /// Closes every file, for a stream that may not read just now.
     pub fn close(&mut self) {
         self.tails_mut().for_each(Tail::close);
@@ -169,6 +184,7 @@ impl Logs {
         let (mut needs_saving, was_read) = (false, self.was_read);
         for log in self.logs.values_mut() {
             log.report(general);
+            log.report_losses();
             needs_saving |= std::mem::take(&mut log.now.needs_saving);
         }
         self.forget("it was never read", |log| {

@@ -6,15 +6,15 @@
 
 use std::io::{self, Read, Seek, SeekFrom};
 
-use super::content::{self, Unpacked};
 use super::handle::{self, ReadError};
-use super::place::content_start;
 use super::write_times::WriteTimes;
 use crate::decode::{Content, Format, HEAD_BYTES, classify};
 use crate::health::Skip;
 use crate::limits::Permit;
 use crate::source::file::Assignment;
+use crate::source::file::content::{self, Unpacked};
 use crate::source::file::listing::{Listing, Member, Role};
+use crate::source::file::place::content_start;
 use crate::source::{CHUNK_BYTES, Origin, OriginKind, Phase, Sink};
 
 /// The most that a log learns from, unpacked, with what is read of its live files.

@@ -6,17 +6,19 @@ use std::collections::{HashMap, HashSet};
 use tracing::debug;
 
 use super::handle::ReadError;
-use super::log::{Ignored, Log};
-use super::place::Place;
+use super::ignored;
+use super::log::Log;
+use super::losses::Loss;
 use super::state::{Event, State};
 use super::tail::{Tail, listed};
 use crate::health::Counter;
-use crate::source::file::listing::{FileId, Listing, Member, Role};
+use crate::source::file::listing::{FileId, Listing, Member, Past, Role};
+use crate::source::file::place::Place;
 use crate::source::file::{Assignment, Location};
 use crate::text::path_label;
 
 /// How many places in vanished files are kept, to know a copy of one that turns up later.
-const KEPT_PLACES: usize = 4;
+const KEPT_PLACES: usize = 16;
 
 /// An error, and the index of the tail that had it.
 type TailError = (Option<usize>, ReadError);
@@ -40,6 +42,7 @@ impl Log {
         }
         self.now.needs_saving |= saved_part(self) != before;
         self.close_idle();
+        self.leave_traces(None, assignment);
     }
 
     fn match_listing(
@@ -49,7 +52,6 @@ impl Log {
     ) -> Result<(), TailError> {
         self.find_tails(listing);
         self.confirm_tails()?;
-        self.take_replacement(listing);
         let reachable = self.tails.iter().filter(|tail| tail.state.is_reachable());
         let tailed: HashSet<FileId> = reachable.map(|tail| tail.id).collect();
         let unknown = listing.members.iter().filter(|member| !tailed.contains(&member.stat.id));
@@ -108,7 +110,7 @@ impl Log {
     /// Whether a file was cut decides what the unknown files are, so it is settled first.
     fn confirm_tails(&mut self) -> Result<(), TailError> {
         for (index, tail) in self.tails.iter_mut().enumerate() {
-            if tail.now.is_dirty && matches!(tail.role(), Some(Role::Live | Role::Rotated)) {
+            if tail.now.is_dirty && tail.role() != Some(Role::Compressed) {
                 let was_open = tail.is_open();
                 // Any other failure comes up again when the file is read.
                 if let Err(error @ (ReadError::Truncated | ReadError::Moved)) = tail.confirm() {
@@ -129,22 +131,31 @@ impl Log {
         is_current: bool,
         assignment: &Assignment,
     ) -> Result<(), ReadError> {
-        let (id, seen) = Ignored::of(member);
-        // Without a time of birth, a new live file on the inode of an old one would pass for it.
-        let ignored_size =
-            self.ignored.get(&id).map(|was| was.size).filter(|_| !is_current || id.born.is_some());
+        let id = ignored::key(member);
+        // Without a time of birth, a new live file on the inode of an old one would pass for it. And
+        // what a new file held while it seemed rotated is unread.
+        let was =
+            self.ignored.get(&id).copied().filter(|was| {
+                (!is_current || id.born.is_some()) && (was.is_live() || !member.is_new)
+            });
+        let is_known =
+            self.ignored.contains_key(&id) || self.tails.iter().any(|it| it.id == member.stat.id);
         // An earlier day's file that was unpacked or restored is no news either.
-        let is_old = ignored_size.is_none() && !is_current && seen.modified < self.live_modified;
-        if ignored_size == Some(seen.size) || is_old {
-            self.ignored.insert(id, seen);
+        let is_old = !is_known && !is_current && member.stat.modified < self.live_modified;
+        if is_old || was.is_some_and(|was| was.is_unchanged(member)) {
+            self.ignore(member);
             return Ok(());
         }
-        self.is_rotating |= ignored_size.is_none();
         let mut tail = self.open_live(member, is_current, Place::default(), assignment)?;
-        if let Some(offset) = ignored_size {
+        let file = tail.confirm()?.0;
+        let was = was.filter(|was| was.ends.is_none_or(|ends| ends.are_in(file)));
+        let past = member.past.map(|(Past::Counted(size) | Past::Unread(size))| size);
+        if let Some(offset) = past.or(was.map(|was| was.size)) {
             // An earlier day's file has been written to after all.
+            let offset = tail.text_end(offset)?;
             tail.jump(offset)?;
         } else {
+            self.is_rotating = true;
             self.truncated.take_if(|truncated| *truncated != id);
             let is_rotation = self.is_text && self.truncated.is_none();
             assignment.shared.health.count(Counter::Rotations, is_rotation.into());
@@ -155,7 +166,8 @@ impl Log {
             tail.close();
         }
         self.ignored.remove(&id);
-        self.tails.push(tail);
+        let current = self.tails.iter().position(|tail| tail.state == State::Current);
+        self.tails.insert(current.unwrap_or(self.tails.len()), tail);
         Ok(())
     }
 
@@ -164,14 +176,17 @@ impl Log {
         for tail in &mut self.tails {
             if matches!(tail.state, State::Missing | State::Cut) {
                 tail.apply(Event::NoCopyFound);
+                if tail.was_live_at_stop && listing.current().is_some() {
+                    tail.loss.get_or_insert(Loss::new(None));
+                }
             }
+            tail.was_live_at_stop &= !tail.state.is_reachable();
         }
         // A log with no file at all may be on a file system that is not mounted yet.
         if !listing.is_empty() {
-            let listed: HashSet<FileId> =
-                listing.members.iter().map(|it| Ignored::of(it).0).collect();
+            let listed: HashSet<FileId> = listing.members.iter().map(ignored::key).collect();
             self.ignored.retain(|id, _| listed.contains(id));
-            let is_settled = |tail: &Tail| tail.state.is_settled();
+            let is_settled = |tail: &Tail| tail.state.is_settled() && tail.loss.is_none();
             let surplus = self
                 .tails
                 .iter()

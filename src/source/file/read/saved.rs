@@ -4,11 +4,15 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 
 use super::Logs;
-use super::log::{Ignored, Log, Progress};
-use super::place::Place;
+use super::ignored::Ignored;
+use super::log::{Log, Progress};
 use super::state::State;
 use super::tail::{Access, Tail};
 use crate::source::file::FileId;
+use crate::source::file::assignment::SavedFile;
+use crate::source::file::listing::{Role, Stat, bounded};
+use crate::source::file::place::{Place, Sample};
+use crate::source::file::probe::Ends;
 use crate::source::{Absence, Origin};
 use crate::state::{Invalid, records};
 
@@ -39,6 +43,36 @@ impl Logs {
         })
     }
 
+    pub fn save_samples(&self) -> records::Samples {
+        let of_log = |log: &Log| {
+            let middle = |tail: &Tail| tail.place.middle.iter().map(|it| it.to_record()).collect();
+            let ends = |(id, was): (&FileId, &Ignored)| {
+                Some((id.to_record(), was.ends?.0.map(Sample::to_record)))
+            };
+            let tails = log.tails.iter().map(middle).collect();
+            records::LogSamples { tails, passed: log.ignored.iter().filter_map(ends).collect() }
+        };
+        records::Samples(self.logs.iter().map(|(key, log)| (key.clone(), of_log(log))).collect())
+    }
+
+    /// Without them, files are compared by their first bytes and the last that were read.
+    pub fn restore_samples(
+        &mut self,
+        records::Samples(saved): records::Samples,
+    ) -> Result<(), Invalid> {
+        for (key, records::LogSamples { tails, passed }) in saved {
+            let Some(log) = self.logs.get_mut(&key) else { continue };
+            for (tail, middle) in log.tails.iter_mut().zip(tails) {
+                tail.place.restore_middle(middle)?;
+            }
+            for (id, [first, last]) in passed {
+                let ends = Ends([Sample::from_record(first)?, Sample::from_record(last)?]);
+                log.ignored.entry(FileId::from_record(id)).and_modify(|was| was.ends = Some(ends));
+            }
+        }
+        Ok(())
+    }
+
     /// What `save` makes of each file's origin.
     pub fn save_origins<T>(&self, save: impl Fn(&Origin) -> Option<T>) -> ByTail<T> {
         let of_log = |log: &Log| log.tails.iter().map(|tail| save(tail.origin.as_ref()?)).collect();
@@ -62,8 +96,30 @@ impl Logs {
 }
 
 impl Log {
+    /// A file that is in here twice was read from, which its last entry says.
+    pub(super) fn saved_files(&self) -> Vec<SavedFile> {
+        let stat = |id: FileId, size: u64, modified: i64| Stat { id, size, modified, changed: 0 };
+        let ignored = self.ignored.iter().map(|(&id, was)| SavedFile {
+            stat: stat(id, was.size, was.modified),
+            real: None,
+            is_compressed: was.is_compressed(),
+        });
+        let tails = self.tails.iter().map(|tail| {
+            let was = self.ignored.get(&tail.id.without_device());
+            let known =
+                was.map_or((tail.place.offset(), tail.modified), |it| (it.size, it.modified));
+            SavedFile {
+                stat: stat(tail.id, known.0, known.1),
+                real: Some(tail.real.clone().into()),
+                is_compressed: was.is_some_and(Ignored::is_compressed),
+            }
+        });
+        ignored.chain(tails).collect()
+    }
+
     fn to_record(&self) -> records::Log {
-        let ignored = |(id, &Ignored { size, modified, is_compressed }): (&FileId, &Ignored)| {
+        let ignored = |(id, was): (&FileId, &Ignored)| {
+            let (size, modified, is_compressed) = (was.size, was.modified, was.is_compressed());
             records::Passed { id: id.to_record(), size, modified, is_compressed }
         };
         records::Log {
@@ -80,10 +136,17 @@ impl Log {
 
     fn from_record(record: records::Log) -> Result<Self, Invalid> {
         let ignored = |records::Passed { id, size, modified, is_compressed }| {
-            (FileId::from_record(id), Ignored { size, modified, is_compressed })
+            let role = if is_compressed { Role::Compressed } else { Role::Rotated };
+            let modified = bounded(modified);
+            (FileId::from_record(id), Ignored { size, modified, role, ends: None })
         };
+        let tails = record.tails.into_iter().map(Tail::from_record);
+        let mut tails: Vec<Tail> = tails.collect::<Result<_, _>>()?;
+        if let Some(last) = tails.last_mut().filter(|_| record.absent_since.is_none()) {
+            last.was_live_at_stop = !last.state.is_settled();
+        }
         Ok(Self {
-            tails: record.tails.into_iter().map(Tail::from_record).collect::<Result<_, _>>()?,
+            tails,
             ignored: record.passed.into_iter().map(ignored).collect(),
             live_modified: record.watermark,
             has_begun: record.has_begun,
@@ -117,9 +180,11 @@ impl Tail {
             place: Place::from_record(record.place)?,
             origin: None,
             history_end: record.history_end,
-            modified: record.modified,
+            modified: bounded(record.modified),
             state: State::restored(record.is_cut, record.is_settled),
             is_successor: record.is_successor,
+            was_live_at_stop: false,
+            loss: None,
             now: Access::default(),
         })
     }

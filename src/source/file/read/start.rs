@@ -4,14 +4,14 @@ use std::time::SystemTime;
 
 use tracing::debug;
 
-use super::content;
 use super::handle::{self, ReadError};
-use super::log::{Ignored, Log, is_to_be_measured, takes_anything};
-use super::place::Place;
+use super::log::{Log, is_to_be_measured};
 use super::predecessors::Predecessors;
 use super::tail::Tail;
 use super::write_times::WriteTimes;
-use crate::source::file::listing::{Listing, Member, Role, Stat};
+use crate::source::file::content;
+use crate::source::file::listing::{Listing, Member, Past, Role, SECOND, Stat};
+use crate::source::file::place::Place;
 use crate::source::file::{Assignment, Start};
 use crate::text::path_label;
 
@@ -19,6 +19,8 @@ use crate::text::path_label;
 pub const RECENT_BYTES: u64 = 4 << 20;
 /// About what logs shrink by, as a guess at the size of a compressed file's content.
 const COMPRESSION_RATIO: u64 = 10;
+/// A live file that was written this long after the newest by name is the one in use.
+const OVERTAKEN: i64 = 5 * SECOND;
 
 impl Log {
     pub fn begin(&mut self, listing: &Listing, assignment: &Assignment) -> Result<(), ReadError> {
@@ -29,36 +31,51 @@ impl Log {
             _ if listing.preexisting => assignment.from,
             _ => Start::Beginning,
         };
-        let is_read = |member: &&Member| {
-            *member == current || (member.role == Role::Live && from == Start::Beginning)
-        };
-        let (read, ignored): (Vec<&Member>, Vec<&Member>) =
+        let is_in_use =
+            |it: &Member| it == current || it.stat.modified > current.stat.modified + OVERTAKEN;
+        // The earlier days of an archive that has come to life are its past.
+        let reads_all = from == Start::Beginning && (listing.preexisting || current.past.is_none());
+        let is_read = |it: &&Member| it.role == Role::Live && (reads_all || is_in_use(it));
+        let (mut read, ignored): (Vec<&Member>, Vec<&Member>) =
             listing.members.iter().partition(is_read);
+        if !reads_all {
+            read.sort_by_key(|member| member.stat.modified);
+        }
+        // A log may have been made and rotated since we last looked.
+        let is_missed = |it: &&Member| reads_all && !listing.preexisting && it.is_new;
+        let (missed, ignored): (Vec<&Member>, Vec<&Member>) =
+            ignored.into_iter().partition(is_missed);
 
         let mut tails = Vec::new();
         for &member in &read {
-            let place =
-                if takes_anything(assignment) { Place::at_first_byte() } else { Place::default() };
+            let is_raw = assignment.takes_anything();
+            let place = if is_raw { Place::at_first_byte() } else { Place::default() };
             let mut tail = self.open_live(member, member == current, place, assignment)?;
-            if member == current {
-                skip_the_past(&mut tail, member.stat.size, from)?;
-                let (path, offset) = (path_label(&member.location.path), tail.place.offset());
-                debug!(offset, ?from, is_new = !listing.preexisting, "beginning to read {path}");
-            } else {
+            let (from, size) = match member.past {
+                Some(Past::Counted(size)) => (Start::End, size),
+                Some(Past::Unread(size)) => (assignment.from, size),
+                None => (from, member.stat.size),
+            };
+            let size = if is_raw { size } else { tail.text_end(size)? };
+            skip_the_past(&mut tail, size, from)?;
+            let (path, offset) = (path_label(&member.location.path), tail.place.offset());
+            debug!(offset, ?from, is_new = !listing.preexisting, "beginning to read {path}");
+            if member != current {
                 tail.close();
             }
             tails.push(tail);
         }
-        self.tails = tails;
-        self.ignored = ignored.iter().copied().map(Ignored::of).collect();
-        self.has_begun = true;
+        (self.tails, self.has_begun) = (tails, true);
+        self.ignored.clear();
+        ignored.iter().for_each(|member| self.ignore(member));
 
         let live_bytes: u64 = read.iter().map(|member| member.stat.size).sum();
         // Rotated files are of use only if they lead up to what is read.
         if from == Start::Beginning || (from == Start::Recent && live_bytes <= RECENT_BYTES) {
             self.now.predecessors = Predecessors::new(&ignored, listing, live_bytes);
         }
-        Ok(())
+        self.is_rotating |= !missed.is_empty();
+        self.take_rotated(&missed, listing, 0)
     }
 
     /// Fails if this is the log's first content, and is not text.

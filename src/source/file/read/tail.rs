@@ -9,19 +9,24 @@ use std::time::{Duration, Instant};
 
 use tracing::debug;
 
-use super::content;
 use super::handle::{Handle, ReadError, open};
-use super::place::{END_BYTES, Place};
+use super::losses::Loss;
 use super::state::{Event, State};
 use super::write_times::WriteTimes;
 use crate::decode::Format;
 use crate::limits::Quota;
+use crate::source::file::Assignment;
 use crate::source::file::listing::{FileId, Member, Role, Stat};
+use crate::source::file::place::{END_BYTES, Place};
+use crate::source::file::probe::Trace;
+use crate::source::file::{content, room};
 use crate::source::{Origin, OriginKind, Phase, Sink};
 use crate::text::path_label;
 
 /// How long half a line waits for its end, when another file's lines could land in it.
 const HOLD_HALF_LINE: Duration = Duration::from_secs(5);
+/// Text that is put into room through a memory map causes no event.
+const POLL_ROOM: Duration = Duration::from_secs(1);
 
 pub struct Tail {
     /// Only [`Self::apply`] changes it.
@@ -38,6 +43,9 @@ pub struct Tail {
     pub modified: i64,
     /// The file took over from another, and the stream has yet to be told.
     pub is_successor: bool,
+    /// It was the live file at the last save, and has not been seen since.
+    pub was_live_at_stop: bool,
+    pub loss: Option<Loss>,
     pub now: Access,
 }
 
@@ -54,6 +62,12 @@ pub struct Access {
     /// Bytes before this offset were written while we were not running, at about these times.
     pub stored: Option<(u64, WriteTimes)>,
     half_line_since: Option<Instant>,
+    /// The file's size when all after the offset was last found to be room.
+    room_until: Option<u64>,
+    /// When it was first compared with the file whose place it took.
+    pub compared: Option<Instant>,
+    /// When to look again, whether or not anything is written.
+    pub look_at: Option<Instant>,
     /// The last bytes that were handed on did not end a line.
     pub is_mid_line: bool,
 }
@@ -69,6 +83,8 @@ impl Tail {
             history_end: 0,
             modified: member.stat.modified,
             is_successor: false,
+            was_live_at_stop: false,
+            loss: None,
             now: Access::default(),
         };
         tail.move_to(member, file, listed(is_current));
@@ -88,6 +104,11 @@ impl Tail {
             path_label(self.real.as_ref()),
             event.describe()
         );
+        if next.is_reachable() {
+            self.loss.take_if(|loss| loss.size.is_none());
+        } else if self.lag() > 0 && self.role() != Some(Role::Compressed) {
+            self.loss = Some(Loss::new(Some(self.now.size)));
+        }
         self.state = next;
         self.now.member.take_if(|_| !next.is_listed());
         self.origin.take_if(|_| next.is_settled());
@@ -128,7 +149,7 @@ impl Tail {
     }
 
     pub fn close(&mut self) {
-        self.now.handle = None;
+        (self.now.handle, self.now.look_at) = (None, None);
         if self.state == State::Unlisted {
             self.apply(Event::Closed);
         }
@@ -151,12 +172,17 @@ impl Tail {
         Some(Stat::of(&metadata).changed)
     }
 
+    pub fn trace(&self) -> Trace {
+        Trace { id: self.id, place: self.place.clone(), modified: self.modified }
+    }
+
     pub fn role(&self) -> Option<Role> {
         self.now.member.as_ref().map(|member| member.role)
     }
 
     pub fn lag(&self) -> u64 {
-        self.now.size.saturating_sub(self.place.offset())
+        let is_room = self.now.room_until.is_some();
+        if is_room { 0 } else { self.now.size.saturating_sub(self.place.offset()) }
     }
 
     /// Checks that the file still holds what was read from it, and returns it with its size.
@@ -171,11 +197,19 @@ impl Tail {
         Ok(self.place.jump(&Self::handle(&mut self.now)?.file, offset)?)
     }
 
+    /// The first `size` bytes of the file, less any room at their end.
+    pub fn text_end(&mut self, size: u64) -> Result<u64, ReadError> {
+        let file = &Self::handle(&mut self.now)?.file;
+        Ok(room::text_end(file, self.place.start(), size, self.place.head())?)
+    }
+
     /// Counts as a look at a file that is still empty.
     pub fn note_empty(&mut self) -> Result<(), ReadError> {
         let handle = Self::handle(&mut self.now)?;
-        handle.note_look(&handle.file.metadata()?, false);
+        let metadata = handle.file.metadata()?;
+        handle.note_look(&metadata, false);
         self.now.is_dirty = false;
+        self.now.note_room(Some(metadata.len()).filter(|&size| size > 0));
         Ok(())
     }
 
@@ -191,27 +225,34 @@ impl Tail {
     /// half a line is held back for a while.
     pub fn read(
         &mut self,
-        format: Format,
+        assignment: &Assignment,
         shares_stream: bool,
         buffer: &mut [u8],
         sink: &mut dyn Sink,
     ) -> Result<usize, ReadError> {
+        let (format, room_until) = (assignment.format, self.now.room_until);
         if self.role() == Some(Role::Compressed) {
             return self.read_compressed(format, buffer, sink);
         }
         let handle = Self::handle(&mut self.now)?;
         let metadata = handle.file.metadata()?;
-        let fresh =
-            self.place.peek(&handle.file, metadata.len(), buffer)?.ok_or(ReadError::Truncated)?;
+        let size = metadata.len();
+        let peeked =
+            self.place.peek(&handle.file, size, buffer)?.ok_or(ReadError::Truncated)?.len();
+        let (fresh, is_before_room) = match assignment.takes_anything() {
+            true => (self.place.peeked(buffer, peeked), false),
+            false => room::text_at(&self.place, &handle.file, (size, room_until), buffer, peeked)?,
+        };
         handle.note_look(&metadata, !fresh.is_empty());
         if !fresh.is_empty() && self.origin.is_none() {
             let head = content::head(&handle.file, self.place.start())?;
             self.begin(format, &head, sink);
         }
-        let is_last =
-            fresh.is_empty() || self.place.offset() + fresh.len() as u64 >= metadata.len();
+        let end = self.place.offset() + fresh.len() as u64;
+        let is_last = fresh.is_empty() || is_before_room || end >= size;
         let length = self.now.chunk_length(fresh, is_last, shares_stream);
-        self.now.size = if fresh.is_empty() { self.place.offset() } else { metadata.len() };
+        self.now.size = if is_last { end } else { size };
+        self.now.note_room(is_before_room.then_some(size));
         self.now.is_dirty = !is_last;
         self.hand_on(&fresh[..length], sink);
         if self.lag() == 0 {
@@ -278,7 +319,7 @@ impl Tail {
         let half_line = self.now.half_line_since.map(|since| since + HOLD_HALF_LINE);
         let handle = self.now.handle.as_ref().filter(|_| self.state != State::Current);
         let old_file = handle.map(|handle| handle.next_look(self.state.is_listed()));
-        half_line.into_iter().chain(old_file).min()
+        half_line.into_iter().chain(old_file).chain(self.now.look_at).min()
     }
 
     /// Closes the file if it has gone quiet, or if its descriptor is needed.
@@ -288,12 +329,12 @@ impl Tail {
         let is_drained = !self.now.is_dirty && self.now.half_line_since.is_none();
         let Some(handle) = &mut self.now.handle else { return };
         if is_drained && self.state != State::Current && handle.has_gone_quiet() {
-            (self.now.handle, self.origin) = (None, None);
+            (self.now.handle, self.now.look_at, self.origin) = (None, None, None);
             if self.state == State::Unlisted {
                 self.apply(Event::WentQuiet);
             }
         } else if !handle.may_stay_open(descriptors) && can_reopen {
-            self.close();
+            self.now.handle = None;
         }
     }
 
@@ -302,6 +343,12 @@ impl Tail {
     pub fn age(&mut self) {
         self.now.handle.iter_mut().for_each(Handle::age);
     }
+
+    /// Makes it seem that the time to look again has come.
+    #[cfg(test)]
+    pub fn end_wait(&mut self) {
+        self.now.is_dirty |= self.now.look_at.is_some();
+    }
 }
 
 pub fn listed(is_current: bool) -> Event {
@@ -309,6 +356,10 @@ pub fn listed(is_current: bool) -> Event {
 }
 
 impl Access {
+    fn note_room(&mut self, until: Option<u64>) {
+        (self.room_until, self.look_at) = (until, until.map(|_| Instant::now() + POLL_ROOM));
+    }
+
     /// How much of `fresh` to hand on now: whole lines, where that is possible.
     fn chunk_length(&mut self, fresh: &[u8], is_last: bool, shares_stream: bool) -> usize {
         let whole = content::whole_lines(fresh);

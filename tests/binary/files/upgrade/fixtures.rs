@@ -50,15 +50,25 @@ pub fn counters(scene: &Scene, daemon: &Daemon) -> Vec<String> {
     series
 }
 
+pub fn identity(path: PathBuf) -> Vec<u8> {
+    let metadata = path.metadata().unwrap();
+    let born = metadata.created().ok().map(|time| time.duration_since(UNIX_EPOCH).unwrap());
+    let born = born.map(|age| age.as_nanos() as u64);
+    postcard::to_stdvec(&(metadata.dev(), metadata.ino(), born)).unwrap()
+}
+
 fn identities(scene: &Scene) -> Vec<Vec<u8>> {
-    let identity = |path: PathBuf| {
-        let metadata = path.metadata().unwrap();
-        let born = metadata.created().ok().map(|time| time.duration_since(UNIX_EPOCH).unwrap());
-        let born = born.map(|age| age.as_nanos() as u64);
-        postcard::to_stdvec(&(metadata.dev(), metadata.ino(), born)).unwrap()
-    };
     let logs = LOGS.into_iter().map(|log| scene.log(log));
     logs.chain([scene.site.path(ROTATED)]).map(identity).collect()
+}
+
+/// A fixture, with the first of each pair of byte strings changed to the second.
+pub fn adapt(fixture: &str, changes: &[(Vec<u8>, Vec<u8>)]) -> Vec<u8> {
+    let change = |file: Vec<u8>, (old, new): &(Vec<u8>, Vec<u8>)| replace(&file, old, new);
+    let mut file = changes.iter().fold(gunzip(&path(fixture)), change);
+    let checksum = crc32fast::hash(&file[16..]);
+    file[12..16].copy_from_slice(&checksum.to_le_bytes());
+    file
 }
 
 /// A scene as the old release would have left it. Only the root's name and the files' identities
@@ -67,15 +77,11 @@ pub fn unpack() -> (Scene, Manifest) {
     let scene = Scene::new();
     let manifest: Manifest = serde_json::from_slice(&gunzip(&path("manifest.json"))).unwrap();
     fs::create_dir(&scene.site.state).unwrap();
+    let root = (manifest.root.clone().into_bytes(), utf8(&scene.site.root).into());
+    let identities = manifest.identities.iter().cloned().zip(identities(&scene));
+    let changes: Vec<_> = identities.chain([root]).collect();
     for fixture in ALL {
-        let root = utf8(&scene.site.root).as_bytes();
-        let mut file = replace(&gunzip(&path(fixture)), manifest.root.as_bytes(), root);
-        for (old, new) in manifest.identities.iter().zip(identities(&scene)) {
-            file = replace(&file, old, &new);
-        }
-        let checksum = crc32fast::hash(&file[16..]);
-        file[12..16].copy_from_slice(&checksum.to_le_bytes());
-        fs::write(scene.state_file(fixture), file).unwrap();
+        fs::write(scene.state_file(fixture), adapt(fixture, &changes)).unwrap();
     }
     (scene, manifest)
 }

@@ -1,6 +1,7 @@
 //! The upgrade from state of format 1, with files that its release wrote.
 
 mod fixtures;
+mod regrouped;
 mod scene;
 
 use std::fs;

@@ -54,16 +54,24 @@ pub fn stored(log: &str) -> (Vec<u8>, Vec<u8>) {
     (bytes, rest)
 }
 
-/// State holds absolute paths, so every scene's root has the same length.
+/// State holds absolute paths, so every root has the same length.
+pub fn site() -> Site {
+    let directory = tempfile::Builder::new().prefix("deltamon-").rand_bytes(8).tempdir_in("/tmp");
+    Site::within(directory.unwrap())
+}
+
+pub fn stream_key(name: &str) -> String {
+    let digest = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, name.as_bytes());
+    format!("stream-{:032x}", u128::from_be_bytes(*digest.as_ref().first_chunk().unwrap()))
+}
+
 pub struct Scene {
     pub site: Site,
 }
 
 impl Scene {
     pub fn new() -> Self {
-        let directory =
-            tempfile::Builder::new().prefix("deltamon-").rand_bytes(8).tempdir_in("/tmp");
-        let scene = Self { site: Site::within(directory.unwrap()) };
+        let scene = Self { site: site() };
         for log in LOGS {
             scene.site.write(&format!("{log}.log"), &stored(log).0);
         }
@@ -96,11 +104,7 @@ impl Scene {
     }
 
     pub fn state_file(&self, fixture: &str) -> PathBuf {
-        let key = self.stream(fixture).map_or(fixture.to_owned(), |name| {
-            let digest = aws_lc_rs::digest::digest(&aws_lc_rs::digest::SHA256, name.as_bytes());
-            let hash = u128::from_be_bytes(*digest.as_ref().first_chunk().unwrap());
-            format!("stream-{hash:032x}")
-        });
+        let key = self.stream(fixture).map_or(fixture.to_owned(), |name| stream_key(&name));
         self.site.state.join(format!("{key}.state"))
     }
 

@@ -1,15 +1,16 @@
 //! Looks into a file before following it: is it text, and where do its recent lines begin?
 
 use std::fs::File;
-use std::io::{self, BufReader, Read};
+use std::io::{self, BufReader, Read, Seek};
 use std::path::Path;
 
+use super::listing::Listing;
 use super::place::{content_start, read_at};
+use super::room;
 use crate::decode::{Compression, Content, Format, HEAD_BYTES, classify};
 use crate::health::Skip;
-use crate::source::file::listing::Listing;
 
-/// Login records, which are binary even while they are empty.
+/// Login records, which are binary even while they are empty or mostly NULs.
 const LOGIN_RECORDS: [&str; 6] = ["btmp", "faillog", "lastlog", "tallylog", "utmp", "wtmp"];
 /// How far to look for the start of a line.
 const LINE_SEARCH_BYTES: usize = 64 << 10;
@@ -34,12 +35,13 @@ pub fn takes_anything(listing: &Listing, format: Format) -> bool {
 
 /// `false` if the file is still empty, and an error if it holds something else.
 pub fn holds_text(file: &File, size: u64, path: &Path) -> Result<bool, Skip> {
+    login_records(path).map_or(Ok(()), Err)?;
     if size == 0 {
-        return login_records(path).map_or(Ok(false), Err);
+        return Ok(false);
     }
     match classify(&head(file, content_start(file, size)?.unwrap_or(0))?) {
         Content::Text => Ok(true),
-        Content::Blank => Err(Skip::Binary("a run of NUL bytes".to_owned())),
+        Content::Blank => Err(Skip::Blank),
         other => Err(Skip::Binary(other.to_string())),
     }
 }
@@ -49,15 +51,24 @@ pub fn excuse_login_records(skip: Skip, path: &Path) -> Skip {
     login_records(path).filter(|_| skip == Skip::Denied).unwrap_or(skip)
 }
 
-fn login_records(path: &Path) -> Option<Skip> {
+pub fn login_records(path: &Path) -> Option<Skip> {
     LOGIN_RECORDS
         .iter()
         .any(|name| path.ends_with(name))
         .then(|| Skip::Binary("login records".to_owned()))
 }
 
+/// Without any room that was made in advance.
 pub fn head(file: &File, start: u64) -> io::Result<Vec<u8>> {
-    Ok(read_at(file, start, &mut [0; HEAD_BYTES])?.to_vec())
+    let mut buffer = [0; HEAD_BYTES];
+    let head = read_at(file, start, &mut buffer)?;
+    let length = room::text_length(head, start, head);
+    // A binary file may begin with a few bytes and many NULs, too.
+    let is_plain = |byte: &u8| !byte.is_ascii_control() || byte.is_ascii_whitespace();
+    let is_room = length < head.len()
+        && (head.contains(&b'\n') || head[..length].iter().all(is_plain))
+        && !room::is_followed_by_text(file, start + length as u64 + 1)?;
+    Ok(head[..if is_room { length } else { head.len() }].to_vec())
 }
 
 /// The start of the first line at or after `offset`, which is above 0; `offset` in a long line.
@@ -68,9 +79,10 @@ pub fn line_start(file: &File, offset: u64) -> io::Result<u64> {
 }
 
 /// The content of a compressed file, from its first byte.
-pub fn unpack(file: File) -> io::Result<Unpacked> {
-    let compression =
-        Compression::of(&head(&file, 0)?).ok_or_else(|| io::Error::other("not compressed"))?;
+pub fn unpack(mut file: File) -> io::Result<Unpacked> {
+    let compression = Compression::of(read_at(&file, 0, &mut [0; 16])?);
+    let compression = compression.ok_or_else(|| io::Error::other("not compressed"))?;
+    file.rewind()?;
     Ok(compression.reader(BufReader::new(file)))
 }
 
