@@ -8,3 +8,4 @@ mod scan;
 mod ship;
 mod support;
 mod tools;
+mod writers;
