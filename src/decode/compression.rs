@@ -3,6 +3,8 @@
 use std::fmt;
 use std::io::{self, BufRead, Read};
 
+use bzip2::bufread::BzDecoder;
+use flate2::bufread::GzDecoder;
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
@@ -38,12 +40,12 @@ impl Compression {
     /// The decompressed bytes of `input`, through all the members that were joined in it.
     pub fn reader<'a>(self, input: impl BufRead + Send + 'a) -> Box<dyn Read + Send + 'a> {
         let inner: Box<dyn Read + Send + 'a> = match self {
-            Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
+            Self::Gzip => Box::new(Members(Some(GzDecoder::new(input)))),
             Self::Zstd => Box::new(ZstdFrames::new(input)),
             Self::Xz => {
                 Box::new(lzma_rust2::XzReader::new_mem_limit(input, true, MAX_WINDOW_BYTES >> 10))
             }
-            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(input)),
+            Self::Bzip2 => Box::new(Members(Some(BzDecoder::new(input)))),
         };
         Box::new(Explained { compression: self, inner })
     }
@@ -80,6 +82,75 @@ impl<R: Read> Read for Explained<R> {
             };
             io::Error::new(error.kind(), message)
         })
+    }
+}
+
+/// A decoder for one member of a file.
+trait Member: Read + Sized {
+    type Input: BufRead;
+    /// The first byte of every member.
+    const FIRST: u8;
+
+    fn input(&mut self) -> &mut Self::Input;
+    /// A decoder for the member after this one.
+    fn next(self) -> Self;
+}
+
+impl<R: BufRead> Member for GzDecoder<R> {
+    type Input = R;
+    const FIRST: u8 = 0x1f;
+
+    fn input(&mut self) -> &mut R {
+        self.get_mut()
+    }
+
+    fn next(self) -> Self {
+        Self::new(self.into_inner())
+    }
+}
+
+impl<R: BufRead> Member for BzDecoder<R> {
+    type Input = R;
+    const FIRST: u8 = b'B';
+
+    fn input(&mut self) -> &mut R {
+        self.get_mut()
+    }
+
+    fn next(self) -> Self {
+        Self::new(self.into_inner())
+    }
+}
+
+/// One member after another, past the zeros with which tapes and block devices pad a file.
+struct Members<M>(Option<M>);
+
+impl<M: Member> Read for Members<M> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = self.0.as_mut().filter(|_| !buffer.is_empty()) {
+            if let count @ 1.. = member.read(buffer)? {
+                return Ok(count);
+            }
+            self.0 = match skip_zeros(member.input())? {
+                None => None,
+                Some(byte) if byte == M::FIRST => self.0.take().map(M::next),
+                Some(_) => return Err(io::Error::other("other data follows its end")),
+            };
+        }
+        Ok(0)
+    }
+}
+
+/// Returns the byte after the zeros, and leaves it unread.
+fn skip_zeros(input: &mut impl BufRead) -> io::Result<Option<u8>> {
+    loop {
+        match input.fill_buf()? {
+            bytes @ [0, ..] => {
+                let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
+                input.consume(zeros);
+            }
+            bytes => return Ok(bytes.first().copied()),
+        }
     }
 }
 

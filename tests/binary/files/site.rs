@@ -10,13 +10,13 @@ use std::process::Command;
 use std::time::{Duration, SystemTime};
 
 use flate2::read::GzDecoder;
-use flate2::write::GzEncoder;
 use rustix::process::Signal;
 use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::support::command::{BINARY, estimate, utf8};
 use crate::support::daemon::{Daemon, eventually};
+pub use crate::support::logs::gzip;
 
 pub const NOBODY: u32 = 65534;
 
@@ -119,12 +119,6 @@ pub fn truncate(path: &Path) {
 
 pub fn set_mode(path: &Path, mode: u32) {
     fs::set_permissions(path, Permissions::from_mode(mode)).unwrap();
-}
-
-pub fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::default());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
 }
 
 pub fn gunzip(path: &Path) -> Vec<u8> {
@@ -230,11 +224,17 @@ pub fn is_root() -> bool {
 
 /// The daemon's command, to which permissions apply even if the test is run by root.
 pub fn unprivileged() -> Command {
+    let mut command = unprivileged_binary();
+    command.args(["--listen", "127.0.0.1:0"]);
+    command
+}
+
+pub fn unprivileged_binary() -> Command {
     // By its descriptor, as the binary's directory may be closed to other users.
     static OPENED: std::sync::LazyLock<File> =
         std::sync::LazyLock::new(|| File::open(BINARY).unwrap());
     let mut command = Command::new(format!("/proc/self/fd/{}", OPENED.as_raw_fd()));
-    command.env_clear().current_dir("/").args(["--listen", "127.0.0.1:0"]);
+    command.env_clear().current_dir("/");
     if is_root() {
         command.uid(NOBODY).gid(NOBODY);
     }

@@ -146,6 +146,12 @@ pub fn repeated(message: &str, start: SystemTime, period: Duration, count: u32) 
     (0..count).map(|index| format!("{} {message}\n", stamp(start + period * index))).collect()
 }
 
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    std::io::Write::write_all(&mut encoder, bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
 /// `text` as Docker's `json-file` driver stores it.
 pub fn docker(text: &[u8]) -> Vec<u8> {
     wrap(text, |line, time| {

@@ -3,13 +3,7 @@ use std::process::Command;
 
 use super::{Folder, figures};
 use crate::support::command::{estimate, run_with};
-use crate::support::logs::{cri, crlf, docker, sample, utf16};
-
-fn gzip(bytes: &[u8]) -> Vec<u8> {
-    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    encoder.write_all(bytes).unwrap();
-    encoder.finish().unwrap()
-}
+use crate::support::logs::{cri, crlf, docker, gzip, sample, utf16};
 
 #[test]
 fn every_packaging_measures_as_the_clean_log_and_is_named() {
@@ -71,6 +65,25 @@ fn real_archives_are_read_whole_or_refused() {
         }
         joined[2000] ^= 0x10;
         folder.pipe("estimate", &joined).fails(1, &format!("the {name} data"));
+    }
+}
+
+#[test]
+fn zeros_after_an_archive_are_padding_and_other_bytes_are_named() {
+    let (log, zeros) = (sample(3, 50_000), vec![0; 20_000]);
+    let clean = figures(&estimate(&log));
+    let bzip2 = |bytes: &[u8]| {
+        let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+        encoder.write_all(bytes).unwrap();
+        encoder.finish().unwrap()
+    };
+    for compress in [gzip, bzip2] {
+        let [whole, front, back] = [&log[..], &log[..999], &log[999..]].map(compress);
+        for stored in [[&whole, &zeros[..1], &[]], [&whole, &zeros, &[]], [&front, &zeros, &back]] {
+            assert_eq!(figures(&estimate(&stored.concat())), clean);
+        }
+        let stored = [&whole, &zeros[..9], b"more"].concat();
+        Folder::with(&[]).pipe("estimate", &stored).fails(1, "other data follows its end");
     }
 }
 
