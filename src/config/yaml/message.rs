@@ -49,10 +49,8 @@ fn reword(problem: &str, path: &str, keys: &[String]) -> String {
         super::limits::too_large()
     } else if problem.contains("more than one document") {
         "the file holds more than one YAML document: remove the `---` between them".into()
-    } else if problem.contains("cannot start any token") || problem.contains("tab character") {
-        format!(
-            "{problem} (indent with spaces, not tabs, and quote a value that starts with a symbol)"
-        )
+    } else if problem.contains("cannot start any token") {
+        format!("{problem} (quote a value that starts with a symbol)")
     } else if problem.contains("while scanning an alias") || problem == "unknown anchor" {
         format!("{problem} (a glob that starts with * needs quotes)")
     } else if problem.contains("while parsing a quoted scalar") {

@@ -3,6 +3,7 @@
 mod fault;
 mod limits;
 mod message;
+mod spaces;
 
 use std::fs::File;
 use std::io::Read;
@@ -44,6 +45,12 @@ pub fn read_text(path: &Path) -> Result<String> {
 /// Parses one document. An empty one gives the default.
 pub fn parse<T: DeserializeOwned + Default>(document: &str, keys: &[String]) -> Result<T, Fault> {
     check_characters(document)?;
+    spaces::check(document)?;
+    let fault_of = |document: &str| deserialize::<T>(document, keys).err();
+    deserialize(document, keys).map_err(|fault| spaces::blame(document, fault, fault_of))
+}
+
+fn deserialize<T: DeserializeOwned + Default>(document: &str, keys: &[String]) -> Result<T, Fault> {
     limits::check_brackets(document)?;
     limits::check_expansion(document)
         .and_then(|()| serde_yaml::from_str::<Option<T>>(document))

@@ -77,10 +77,31 @@ fn a_bad_value_gets_its_line_its_key_and_what_is_expected() {
         ("watch: ~/logs", "line 1: watch: only a shell expands ~"),
         ("sockets:\n- tcp: :1\n- split: app", "line 3: sockets[1]: a socket needs exactly one of"),
         ("rules:\n- match: a\n- regex: '('", "line 3: rules[1]: "),
-        ("state:\n\tdir: a", "line 2: found character that cannot start any token"),
+        ("state:\n  dir: @a", "line 2: found character that cannot start any token"),
     ] {
         assert_refused(config, message);
     }
+}
+
+#[test]
+fn a_tab_or_an_odd_space_is_named_where_it_does_harm() {
+    let (tab, no_break) = ("a tab is not allowed", "a no-break space (U+00A0)");
+    for (config, line, cause) in [
+        ("watch:\n\t- /var/log\n", 2, tab),
+        ("# a\tb\nstate:\n  enabled: false\n\tdir: x\n", 4, tab),
+        ("detection:\n  settle: 1h\n  \texamples: raw\n", 3, tab),
+        ("watch:\n\u{a0}\u{a0}- /var/log\n", 2, no_break),
+        ("watch:\u{a0}/var/log\n", 1, no_break),
+        ("watch: a\nexclude:\n  -\u{a0}b\n", 3, no_break),
+        ("watch: /var/log\u{a0}# all\n", 1, no_break),
+        ("detection: {settle: 1h,\u{a0}examples: raw}\n", 1, no_break),
+        ("\u{3000}watch: a\n", 1, "a special space (U+3000)"),
+        ("watch: a\n\u{200b}from: end\n", 2, "there is an invisible character (U+200B)"),
+        ("watch:\ta # b\u{a0}c\nform: end\n", 2, "unknown key `form`"),
+    ] {
+        assert_refused(config, &format!("line {line}: {cause}"));
+    }
+    check(&Setup::new("# note\u{a0}:\u{a0}\nwatch:\t['\u{a0}a', b\u{a0}c]\n")).ok();
 }
 
 #[test]
