@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use hyper::HeaderMap;
 use hyper::header::{self, HeaderValue};
-use serde::de::{Error, Visitor};
+use serde::de::{Error, IgnoredAny, MapAccess, SeqAccess, Unexpected, Visitor};
 use serde::{Deserialize, Deserializer};
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -20,19 +20,30 @@ pub struct WebConfig {
 }
 
 impl WebConfig {
-    /// Makes the paths in the file relative to the directory that holds it.
+    /// Makes the paths in the file relative to the directory that holds it. An empty value is none.
     pub fn relative_to(mut self, directory: &Path) -> Self {
         if let Some(tls) = &mut self.tls_server_config {
             let paths = [&mut tls.cert_file, &mut tls.key_file, &mut tls.client_ca_file];
-            for path in paths.into_iter().flatten() {
-                *path = directory.join(&*path);
+            for path in paths {
+                *path = path.take().filter(|it| it != Path::new("")).map(|it| directory.join(it));
+            }
+            for text in [&mut tls.cert, &mut tls.key, &mut tls.client_ca] {
+                text.take_if(|text| text.0.is_empty());
             }
         }
         self
     }
 
+    /// As for Prometheus, a section with nothing in it asks for no TLS.
     pub(super) fn tls(&self) -> Option<&Tls> {
-        self.tls_server_config.as_ref()
+        self.tls_server_config.as_ref().filter(|tls| {
+            [&tls.cert, &tls.key, &tls.client_ca].iter().any(|text| text.is_some())
+                || [&tls.cert_file, &tls.key_file, &tls.client_ca_file]
+                    .iter()
+                    .any(|it| it.is_some())
+                || tls.client_auth_type.is_some_and(|policy| policy != ClientAuth::Unset)
+                || tls.min_version.or(tls.max_version).is_some()
+        })
     }
 
     pub(super) fn users(&self) -> &BTreeMap<String, PasswordHash> {
@@ -66,7 +77,7 @@ pub(super) struct Tls {
     pub key_file: Option<PathBuf>,
     pub client_ca: Option<Secret>,
     pub client_ca_file: Option<PathBuf>,
-    client_auth_type: ClientAuth,
+    client_auth_type: Option<ClientAuth>,
     pub min_version: Option<TlsVersion>,
     pub max_version: Option<TlsVersion>,
     client_allowed_sans: Option<Unsupported>,
@@ -77,16 +88,17 @@ pub(super) struct Tls {
 
 impl Tls {
     pub fn verifies_clients(&self) -> bool {
-        self.client_auth_type == ClientAuth::RequireAndVerifyClientCert
+        self.client_auth_type == Some(ClientAuth::RequireAndVerifyClientCert)
     }
 }
 
 /// The format's other policies let in clients that prove nothing.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 enum ClientAuth {
-    #[default]
     NoClientCert,
     RequireAndVerifyClientCert,
+    #[serde(rename = "")]
+    Unset,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd, Deserialize)]
@@ -142,19 +154,29 @@ impl TryFrom<bool> for NoHttp2 {
     }
 }
 
-/// A key of the format that deltamon has no means to honour.
+/// A key of the format that deltamon has no means to honour. An empty value asks for nothing.
 #[derive(Clone, Debug, PartialEq)]
-enum Unsupported {}
+struct Unsupported;
 
 impl<'de> Deserialize<'de> for Unsupported {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         // Only an error raised within a visitor is given its key and its line.
         struct Nothing;
-        impl Visitor<'_> for Nothing {
+        impl<'de> Visitor<'de> for Nothing {
             type Value = Unsupported;
 
             fn expecting(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
                 formatter.write_str("no value, because deltamon does not support this key")
+            }
+
+            fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Unsupported, A::Error> {
+                let item = list.next_element::<IgnoredAny>()?;
+                item.map_or(Ok(Unsupported), |_| Err(Error::invalid_type(Unexpected::Seq, &self)))
+            }
+
+            fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Unsupported, A::Error> {
+                let key = map.next_key::<IgnoredAny>()?;
+                key.map_or(Ok(Unsupported), |_| Err(Error::invalid_type(Unexpected::Map, &self)))
             }
         }
         deserializer.deserialize_any(Nothing)

@@ -33,6 +33,22 @@ fn refused(directory: &Path, config: &str) -> Outcome {
 }
 
 #[test]
+fn empty_sections_and_values_ask_for_nothing() {
+    for config in [
+        "tls_server_config: {}",
+        "tls_server_config: {cert_file: '', key: '', client_auth_type: ''}",
+        "tls_server_config: {cipher_suites: [], curve_preferences: [], client_allowed_sans: []}",
+        "{http_server_config: {}, basic_auth_users: {}, rate_limit: {}}",
+    ] {
+        let directory = TempDir::new().unwrap();
+        let daemon = Daemon::start(configure(directory.path(), config));
+        assert_eq!(request(daemon.address(), "GET /metrics", &[]).status, 200, "{config}");
+    }
+    let half = "tls_server_config: {client_auth_type: RequireAndVerifyClientCert}";
+    refused(TempDir::new().unwrap().path(), half).fails(1, "client_ca");
+}
+
+#[test]
 fn every_route_needs_the_password_and_a_reload_changes_it() {
     let directory = TempDir::new().unwrap();
     let saved_on_windows = utf16(&crlf(users("ops", "first:pässword").as_bytes()));
