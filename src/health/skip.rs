@@ -1,6 +1,7 @@
 //! Why a file or another source is not measured, and what to do about it.
 
 use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::{fs, io};
@@ -8,6 +9,9 @@ use std::{fs, io};
 use rustix::io::Errno;
 
 use crate::text::{path_label, printable};
+
+/// The ids that systemd lends to services with `DynamicUser=`, as users and as groups.
+const DYNAMIC_USERS: RangeInclusive<u32> = 61184..=65519;
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Skip {
@@ -179,18 +183,44 @@ pub fn permission_advice(denied: &[&Path]) -> String {
     let groups: BTreeSet<u32> =
         denied.iter().filter_map(|path| group_that_may_read(path)).collect();
     let names: Vec<String> = groups.iter().map(|&group| name_in("/etc/group", group)).collect();
-    let user = name_in("/etc/passwd", rustix::process::geteuid().as_raw());
+    let user = rustix::process::geteuid().as_raw();
+    if DYNAMIC_USERS.contains(&user) {
+        return advice_for_service(&names);
+    }
+    advice_for_user(&name_in("/etc/passwd", user), &names)
+}
+
+fn advice_for_user(user: &str, groups: &[String]) -> String {
     let otherwise = format!(
         "grant access with `setfacl -m u:{user}:rX PATH` or CAP_DAC_READ_SEARCH, or use --exclude"
     );
-    if names.is_empty() {
+    if groups.is_empty() {
         return format!("to read what was denied, {otherwise}");
     }
     format!(
         "to read what was denied, run `sudo usermod -aG {} {user}` and log in again \
          (in a systemd unit: SupplementaryGroups={}); for the rest, {otherwise}",
-        names.join(","),
-        names.join(" "),
+        groups.join(","),
+        groups.join(" "),
+    )
+}
+
+/// It names no user: a right given to a dynamic one would pass to the next service to get its id.
+fn advice_for_service(groups: &[String]) -> String {
+    let own = rustix::process::getgroups().unwrap_or_default().into_iter().map(|it| it.as_raw());
+    let lasting = own.filter(|group| *group != 0 && !DYNAMIC_USERS.contains(group)).min();
+    let acl = lasting.map_or_else(
+        || "`setfacl -m g:GROUP:rX PATH` and SupplementaryGroups=GROUP".to_owned(),
+        |group| format!("`setfacl -m g:{}:rX PATH`", name_in("/etc/group", group)),
+    );
+    let otherwise = format!("grant access with {acl} or CAP_DAC_READ_SEARCH, or exclude it");
+    if groups.is_empty() {
+        return format!("to read what was denied, {otherwise}");
+    }
+    format!(
+        "to read what was denied, add SupplementaryGroups={} with `systemctl edit` and restart the \
+         service; for the rest, {otherwise}",
+        groups.join(" "),
     )
 }
 
@@ -206,4 +236,18 @@ fn name_in(table: &str, id: u32) -> String {
     let row = text.lines().find(|row| row.split(':').nth(2) == Some(&id));
     row.and_then(|row| row.split(':').next())
         .map_or(id, |name| printable(name.as_bytes()).into_owned())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_dynamic_user_is_advised_by_groups_alone() {
+        let groups = ["mysql".to_owned()];
+        let advice = advice_for_service(&groups);
+        assert!(advice.contains("SupplementaryGroups=mysql") && advice.contains("-m g:"));
+        assert!(!advice.contains("u:") && !advice.contains("usermod"), "{advice}");
+        assert!(advice_for_user("ops", &groups).contains("usermod -aG mysql ops"));
+    }
 }
