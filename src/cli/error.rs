@@ -2,8 +2,10 @@
 
 use std::io::{self, Write};
 
+use tracing::Level;
+
 use super::progress;
-use crate::text;
+use crate::{daemon, text};
 
 /// A mistake in the arguments that only a command can see. It exits as a bad flag does.
 #[derive(Debug, thiserror::Error)]
@@ -13,9 +15,10 @@ pub struct Usage(pub String);
 /// Prints `error` and its causes on standard error, as one line.
 pub fn report(error: &anyhow::Error) {
     let line = format!("{error:#}");
+    let priority = if daemon::is_journal() { daemon::priority_prefix(Level::ERROR) } else { "" };
     // With standard error closed there is nobody left to tell.
     let _ = progress::suspend(|| {
-        writeln!(io::stderr(), "deltamon: {}", text::printable(line.as_bytes()))
+        writeln!(io::stderr(), "{priority}deltamon: {}", text::printable(line.as_bytes()))
     });
 }
 

@@ -27,6 +27,14 @@ pub fn or_stdin(inputs: Vec<PathBuf>) -> Vec<PathBuf> {
     if inputs.is_empty() { vec!["-".into()] } else { inputs }
 }
 
+/// `-` is standard input.
+pub fn open_file(path: &Path) -> io::Result<File> {
+    if path == Path::new("-") {
+        return Ok(File::from(io::stdin().as_fd().try_clone_to_owned()?));
+    }
+    File::open(path)
+}
+
 /// What an input turned out to hold.
 pub enum Input {
     Data(Box<Data>),
@@ -41,16 +49,19 @@ impl Input {
     }
 
     fn open_named(path: &Path, name: &str, format: Format) -> anyhow::Result<Self> {
-        let is_stdin = path == Path::new("-");
-        let file = if is_stdin {
-            File::from(io::stdin().as_fd().try_clone_to_owned()?)
-        } else {
-            File::open(path)?
-        };
+        let file = open_file(path)?;
         let metadata = file.metadata()?;
-        ensure!(!metadata.is_dir(), "is a directory; name the files in it");
+        ensure!(!metadata.is_dir(), "is a directory; name the files in it, or try `deltamon scan`");
         let size = metadata.is_file().then_some(metadata.len());
-        let (mut magic, mut reader) = peek(metered(file, name, size))?;
+        let mut input = Self::of_reader(name, metered(file, name, size), format)?;
+        if let Self::Data(data) = &mut input {
+            (data.size, data.can_reopen) = (size, size.is_some() && path != Path::new("-"));
+        }
+        Ok(input)
+    }
+
+    fn of_reader(name: &str, stored: Reader, format: Format) -> anyhow::Result<Self> {
+        let (mut magic, mut reader) = peek(stored)?;
         let compression = Compression::of(&magic).filter(|_| format != Format::Raw);
         if let Some(compression) = compression {
             (magic, reader) = peek(compression.reader(BufReader::new(reader)))?;
@@ -61,8 +72,8 @@ impl Input {
         Ok(Self::Data(Box::new(Data {
             name: name.to_owned(),
             reader: Some(reader),
-            size,
-            can_reopen: size.is_some() && !is_stdin,
+            size: None,
+            can_reopen: false,
             compression,
             text_problems: TextProblems::default(),
             decoder: Decoder::new(format),
@@ -90,10 +101,28 @@ pub struct Data {
 impl Data {
     /// As [`Input::open`], for a command that needs the bytes themselves.
     pub fn open(path: &Path, format: Format) -> anyhow::Result<Self> {
-        match Input::open(path, format)? {
+        Self::of_input(Input::open(path, format)?, &text::path_label(path))
+    }
+
+    /// As [`Self::open`], for stored bytes that are open already.
+    pub fn of_reader(
+        name: String,
+        stored: impl Read + Send + 'static,
+        format: Format,
+    ) -> anyhow::Result<Self> {
+        let input = Input::of_reader(&name, Box::new(stored), format).context(name.clone())?;
+        Self::of_input(input, &name)
+    }
+
+    fn of_input(input: Input, name: &str) -> anyhow::Result<Self> {
+        match input {
             Input::Data(data) => Ok(*data),
-            Input::Sketch(_) => bail!("{}: {NO_DATA}", text::path_label(path)),
+            Input::Sketch(_) => bail!("{name}: {NO_DATA}"),
         }
+    }
+
+    pub fn is_compressed(&self) -> bool {
+        self.compression.is_some()
     }
 
     pub fn name(&self) -> &str {

@@ -14,28 +14,38 @@ mod ncd;
 mod origin;
 mod parallel;
 mod progress;
+mod reload;
 mod save;
 mod scan;
 mod style;
 mod summary;
 mod watch;
 
+use std::env;
+use std::io::{self, IsTerminal};
+use std::path::Path;
 use std::process::ExitCode;
 
-use clap::error::ErrorKind;
+use clap::error::{ContextKind, ErrorKind};
 use clap::{CommandFactory, Parser};
 
 use self::error::{Usage, is_closed_pipe, report, without_credentials};
 
 const USAGE_ERROR: u8 = 2;
 
+const USAGE: &str = "\
+deltamon --watch <PATH>... [OPTIONS]
+       deltamon [FILE]...
+       deltamon <COMMAND>";
+
 const EXAMPLES: &str = "\
 Examples:
+  deltamon scan /var/log                 what has happened on this host?
   deltamon --watch /var/log              watch every log; status on http://127.0.0.1:10457
   deltamon demo                          see it work, on a made-up log
+  tail -f app.log | deltamon scan        print each shift as it happens
   app | deltamon --tee | shipper         watch a pipe, and pass it on unchanged
-  deltamon estimate app.log              how repetitive is this file?
-  deltamon scan app.log.1.gz             when did it change?
+  deltamon app.log                       how repetitive is this file?
   deltamon merge a.sketch b.sketch       how much do these have in common?
   deltamon ncd --output newick *.fasta   which of these are alike?";
 
@@ -45,11 +55,13 @@ Examples:
 /// different substrings of length k. It is small for repetitive data and large for varied data. A
 /// crash loop, a retry storm or a leak of encoded data moves it, so there are no patterns to write.
 ///
-/// Without a command it runs as a daemon, with Prometheus metrics and a status page.
+/// Given something to watch, it runs as a daemon, with Prometheus metrics and a status page. Given
+/// files or a pipe, it does what `estimate` does.
 #[derive(Parser)]
 #[command(
     name = "deltamon",
     version,
+    override_usage = USAGE,
     after_help = EXAMPLES,
     max_term_width = 100,
     arg_required_else_help = true,
@@ -63,6 +75,14 @@ struct Cli {
     daemon: watch::Args,
 }
 
+/// `estimate`, without its name.
+#[derive(Parser)]
+#[command(name = "deltamon")]
+struct Filter {
+    #[command(flatten)]
+    args: estimate::Args,
+}
+
 #[derive(clap::Subcommand)]
 enum Command {
     Estimate(estimate::Args),
@@ -70,6 +90,7 @@ enum Command {
     Merge(merge::Args),
     Ncd(ncd::Args),
     Check(check::Args),
+    Reload(reload::Args),
     Demo(demo::Args),
     Generate(generate::Args),
 }
@@ -86,26 +107,64 @@ pub fn run() -> ExitCode {
     }
 }
 
-fn dispatch(cli: Cli) -> anyhow::Result<ExitCode> {
+fn dispatch(cli: Invocation) -> anyhow::Result<ExitCode> {
     deltamon::kernel()?;
-    match cli.command {
-        Some(Command::Estimate(args)) => estimate::run(args),
-        Some(Command::Scan(args)) => scan::run(args),
-        Some(Command::Merge(args)) => merge::run(args),
-        Some(Command::Ncd(args)) => ncd::run(args),
-        Some(Command::Check(args)) => check::run(args),
-        Some(Command::Demo(args)) => demo::run(args),
-        Some(Command::Generate(args)) => generate::run(args, Cli::command()),
-        None => watch::run(cli.daemon),
+    match cli {
+        Invocation::Command(Command::Estimate(args)) => estimate::run(args),
+        Invocation::Command(Command::Scan(args)) => scan::run(args),
+        Invocation::Command(Command::Merge(args)) => merge::run(args),
+        Invocation::Command(Command::Ncd(args)) => ncd::run(args),
+        Invocation::Command(Command::Check(args)) => check::run(args),
+        Invocation::Command(Command::Reload(args)) => reload::run(args),
+        Invocation::Command(Command::Demo(args)) => demo::run(args),
+        Invocation::Command(Command::Generate(args)) => generate::run(args, Cli::command()),
+        Invocation::Daemon(args) => watch::run(args),
     }
 }
 
-fn parse() -> anyhow::Result<Cli> {
-    Cli::try_parse().map_err(|error| match error.kind() {
+enum Invocation {
+    Command(Command),
+    Daemon(watch::Args),
+}
+
+fn parse() -> anyhow::Result<Invocation> {
+    let as_filter = |filter: Filter| Invocation::Command(Command::Estimate(filter.args));
+    let has_input = |filter: &Filter| filter.args.has_inputs() || !io::stdin().is_terminal();
+    let error = match (Cli::try_parse(), Filter::try_parse()) {
+        (Ok(Cli { command: Some(command), .. }), _) => return Ok(Invocation::Command(command)),
+        (Ok(_), Ok(filter)) if has_input(&filter) => return Ok(as_filter(filter)),
+        (Ok(cli), _) => return Ok(Invocation::Daemon(cli.daemon)),
+        (Err(error), _) if is_meant_as_command(&error) => error,
+        (Err(_), Ok(filter)) if has_input(&filter) => return Ok(as_filter(filter)),
+        // The filter knows every flag that came before its fault, and the daemon does not.
+        (Err(error), Err(of_filter))
+            if is_unknown(&error) && !is_unknown(&of_filter) && of_filter.use_stderr() =>
+        {
+            of_filter
+        }
+        (Err(error), _) => error,
+    };
+    match error.kind() {
         ErrorKind::DisplayHelp
         | ErrorKind::DisplayVersion
         | ErrorKind::DisplayHelpOnMissingArgumentOrSubcommand => error.exit(),
-        _ => Usage(on_one_line(&error)).into(),
+        _ => Err(Usage(on_one_line(&error)).into()),
+    }
+}
+
+fn is_unknown(error: &clap::Error) -> bool {
+    use ErrorKind::{ArgumentConflict, InvalidSubcommand, UnknownArgument};
+    matches!(error.kind(), UnknownArgument | InvalidSubcommand | ArgumentConflict)
+}
+
+/// Whether the first argument is a command, or is no file and looks like a mistyped command.
+fn is_meant_as_command(error: &clap::Error) -> bool {
+    env::args_os().nth(1).is_some_and(|first| {
+        let is_word = first.as_encoded_bytes().iter().all(u8::is_ascii_alphabetic);
+        let resembles_one = is_word && error.get(ContextKind::SuggestedSubcommand).is_some();
+        first == "help"
+            || Cli::command().find_subcommand(&first).is_some()
+            || (resembles_one && !Path::new(&first).exists())
     })
 }
 

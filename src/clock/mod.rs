@@ -166,6 +166,10 @@ impl Clock {
         self.partial.extend_from_slice(&bytes[at..]);
     }
 
+    pub fn has_waiting_lines(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
     /// Gives out the whole lines that are waiting, when no next stamp is to be expected soon.
     pub fn release(&mut self, emit: &mut impl FnMut(&[u8], Moment)) {
         self.settle(None, emit);
@@ -368,6 +372,14 @@ impl Clock {
         let latest = self.read.guesses.map_or(wall, |_| self.read.context.now.system);
         StreamTime::moment((steady, wall.min(latest)))
     }
+}
+
+/// The time of the first stamp in `text`, if it leaves no doubt about its day.
+pub fn first_full_date(text: &[u8]) -> Option<SystemTime> {
+    let mut finder = Finder::default();
+    let stamp = text.split_inclusive(|&byte| byte == b'\n').find_map(|line| finder.find(line))?;
+    let resolve = || Calendar::new(TimeZone::system()).resolve(stamp, None, time::LATEST);
+    matches!(stamp.date, layout::Date::Full { .. }).then(resolve).map(to_system)
 }
 
 /// The length of the first line, cut to `limit`; `None` if it takes more bytes to tell.

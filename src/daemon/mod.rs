@@ -10,7 +10,10 @@
 mod logging;
 mod pool;
 mod registry;
+mod reload_request;
 mod run;
 mod systemd;
 
+pub use self::logging::{is_journal, priority_prefix};
+pub use self::reload_request::request_reload;
 pub use self::run::run;

@@ -15,6 +15,7 @@ use tokio::time::{sleep, timeout};
 use tracing::{error, info, warn};
 
 use super::registry::Registry;
+use super::reload_request::Requester;
 use super::{logging, systemd};
 use crate::config::Settings;
 use crate::export::{BoundServer, Exports, Server};
@@ -194,15 +195,19 @@ impl Daemon {
     }
 
     async fn reload(&mut self, load: &Loader) {
+        let requester = Requester::find().await;
         systemd::reloading();
         let outcome = self.try_reload(Arc::clone(load)).await;
         self.health.last_reload_failed.store(outcome.is_err(), Relaxed);
         self.health.count(Counter::Reloads, 1);
-        match outcome {
+        match &outcome {
             Ok(()) => info!("reloaded the settings"),
             Err(error) => error!("keeping the old settings: {error:#}"),
         }
         systemd::ready();
+        if let Some(requester) = requester {
+            requester.answer(&outcome).await;
+        }
     }
 
     async fn try_reload(&mut self, load: Loader) -> Result<()> {

@@ -1,5 +1,8 @@
 //! Maps decoded bytes back to the stored lines that they came from.
 
+use std::ops::Range;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
+
 use crate::state::{Invalid, ensure, records};
 
 /// A place in a file as it is stored, after decompression.
@@ -18,6 +21,12 @@ pub struct RecordTime {
     pub index: usize,
     /// Since 1970.
     pub micros: i64,
+}
+
+impl RecordTime {
+    pub fn time(self) -> SystemTime {
+        UNIX_EPOCH + Duration::from_micros(self.micros.max(0).unsigned_abs())
+    }
 }
 
 /// Where recent lines of a stream began, in bounded memory: older lines are thinned out.
@@ -44,6 +53,11 @@ impl LineIndex {
     /// Knows each of at least the last 65,536 lines. It takes 4 MB.
     pub fn fine() -> Self {
         Self::new(1, 1 << 17)
+    }
+
+    /// Knows every line, until it is told to [`Self::forget_before`].
+    pub fn complete() -> Self {
+        Self::new(1, usize::MAX)
     }
 
     fn new(spacing: u64, capacity: usize) -> Self {
@@ -83,6 +97,32 @@ impl LineIndex {
         nearest.map(|&(_, position)| position).unwrap_or_default()
     }
 
+    pub fn forget_before(&mut self, decoded_offset: u64) {
+        self.marks.retain(|&(decoded, _)| decoded >= decoded_offset);
+    }
+
+    /// Makes a `run` of the bytes that `other` has read last into the latest read here. That read
+    /// came after `before` bytes, and `place` gives the position to keep for each of its lines.
+    pub fn append(
+        &mut self,
+        other: &Self,
+        before: u64,
+        run: Range<usize>,
+        place: impl Fn(FilePosition) -> FilePosition,
+    ) {
+        let [start, end] = [run.start, run.end].map(|index| before + index as u64);
+        let [first, last] = [start, end].map(|at| other.marks.partition_point(|it| it.0 < at));
+        for &(decoded, position) in &other.marks[first..last] {
+            self.mark((decoded - start) as usize, place(position));
+        }
+        let times = &other.record_times;
+        let [first, last] =
+            [run.start, run.end].map(|at| times.partition_point(|it| it.index < at));
+        let moved = |time: &RecordTime| RecordTime { index: time.index - run.start, ..*time };
+        self.record_times = times[first..last].iter().map(moved).collect();
+        self.advance(run.len());
+    }
+
     /// The times of the container records in the latest read, in order.
     pub fn record_times(&self) -> &[RecordTime] {
         &self.record_times
@@ -117,7 +157,8 @@ impl LineIndex {
         self.marks.push((decoded, position));
     }
 
-    pub(super) fn advance(&mut self, decoded_bytes: usize) {
+    /// Counts bytes that have been decoded.
+    pub fn advance(&mut self, decoded_bytes: usize) {
         self.decoded = self.decoded.saturating_add(decoded_bytes as u64);
     }
 

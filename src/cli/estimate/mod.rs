@@ -70,6 +70,12 @@ pub struct Args {
     remote: RemoteFlags,
 }
 
+impl Args {
+    pub fn has_inputs(&self) -> bool {
+        !self.inputs.is_empty()
+    }
+}
+
 fn parse_size(text: &str) -> anyhow::Result<NonZeroU64> {
     let size = text.parse::<bytesize::ByteSize>().ok();
     size.and_then(|size| NonZeroU64::new(size.0))

@@ -1,35 +1,64 @@
-//! `deltamon scan`: the daemon's detector, over files that already exist.
+//! `deltamon scan`: the daemon's detector, over logs that already exist.
+//!
+//! `plan` turns the arguments into jobs, one for each log or journal, which run side by side. A job
+//! has `order` sort its files, and `files` or `journal` feed them to a `replay` of the detector.
+//! That gives *reports* on shifts, which `timeline` or `json` prints.
 
+mod files;
+mod job;
+mod journal;
 mod json;
-mod output;
+mod order;
+mod part;
+mod plan;
+mod replay;
+mod report;
 mod timeline;
+mod window;
 
+use std::cmp::Reverse;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::time::{Duration, SystemTime};
+use std::sync::Arc;
 
-use self::output::{Outcome, Output};
+use parking_lot::Mutex;
+
+use self::job::{Context, Findings, Problem};
+use self::plan::Plan;
+use self::report::{Report, Step};
+use self::window::Window;
 use super::error::report;
 use super::flags::FormatFlag;
-use super::input::{Data, or_stdin};
-use crate::clock::Now;
-use crate::decode::LineIndex;
-use crate::detect::{Change, ExampleMode, Fingerprint, Settings, Status};
-use crate::source::Phase;
-use crate::stream::Monitor;
-use crate::text;
+use super::parallel;
+use super::progress::Progress;
+use crate::detect::{ExampleMode, Fingerprint, Settings};
+use crate::health::permission_advice;
+use crate::rules::Pattern;
 
-/// Find the shifts in existing logs, with the daemon's detector
+/// Tell what happened in existing logs, with the daemon's detector
 ///
-/// Each file is a stream of its own. It is replayed by the times in its lines, and what it has shown
-/// so far is its usual. To scan a log together with its rotated copies, pipe them in oldest first:
-/// zcat -f app.log.2.gz app.log.1 app.log | deltamon scan
+/// Files are grouped into logs as the daemon groups them, and each log is read as one, oldest file
+/// first. It is replayed by the times in its lines, and what it has shown so far is its usual. The
+/// shifts of all logs are printed as one timeline.
+///
+/// A directory or a quoted glob brings the rotated files of its logs, and a directory any journal
+/// in it. Of a log whose files are named, only those are read. From a pipe, each shift is printed as
+/// it happens.
 #[derive(clap::Args)]
 pub struct Args {
-    /// Logs, plain or compressed; - or none for standard input
-    #[arg(value_name = "FILE")]
-    files: Vec<PathBuf>,
+    /// Directories, globs and logs, plain or compressed; - or none for standard input
+    #[arg(value_name = "PATH")]
+    paths: Vec<PathBuf>,
+
+    #[command(flatten)]
+    window: Window,
+
+    /// Leave out the files and directories that match
+    ///
+    /// A glob without a slash matches the file's name, and one with a slash its whole path.
+    #[arg(long, value_name = "GLOB")]
+    exclude: Vec<Pattern>,
 
     /// Print one JSON object for each shift and each recovery
     #[arg(long)]
@@ -69,83 +98,101 @@ fn parse_sensitivity(text: &str) -> Result<f64, String> {
     valid.ok_or_else(|| format!("must be a number from {} to {}", range.start(), range.end()))
 }
 
-/// Keeps the failure of one input, after which the others are scanned, apart from that of output.
-enum Failure {
-    Input(anyhow::Error),
-    Output(io::Error),
-}
-
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let mut output: Box<dyn Output> = if args.json {
-        Box::new(json::Json { with_times: false, begun: Default::default() })
+    args.window.check()?;
+    let Plan { jobs, labels, problems, is_list } = Plan::new(&args.paths, &args.exclude);
+    let is_live = matches!(&jobs[..], [job] if job.is_pipe());
+    let total: Option<u64> = jobs.iter().map(job::Job::size).sum();
+    let context = Context {
+        settings: Settings {
+            sensitivity: args.sensitivity,
+            examples: args.examples,
+            mute: args.mute.clone(),
+            ..Settings::default()
+        },
+        format: args.format.get(),
+        window: args.window,
+        needs_times: args.replay,
+        labels,
+        // A bar would draw among the shifts, and over what is being typed.
+        progress: (!is_live).then(|| Arc::new(Mutex::new(Progress::of_bytes("scanning", total)))),
+    };
+
+    let mut all = Findings { problems, ..Findings::default() };
+    let mut reports = Vec::new();
+    if is_live {
+        let mut print = if args.json { json::print } else { timeline::print_step };
+        for job in jobs {
+            all.append(job.run(&context, &mut print)?);
+        }
     } else {
-        Box::new(timeline::Timeline { with_times: false })
-    };
-    let mut failed = false;
-    for path in or_stdin(args.files.clone()) {
-        match scan(&path, &args, output.as_mut()) {
-            Ok(status) => failed |= args.fail_on_shift && status.shifts_total != [0; 3],
-            Err(Failure::Input(error)) => {
-                report(&error);
-                failed = true;
-            }
-            Err(Failure::Output(error)) => return Err(error.into()),
+        for (findings, of_job) in run_side_by_side(jobs, &context)? {
+            all.append(findings);
+            reports.extend(of_job);
         }
     }
-    Ok(if failed { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+    drop(context);
+
+    let printed = print(reports, &all, args.json, is_list);
+    let has_failed = name_problems(&all.problems);
+    printed?;
+    let has_shifts = all.logs.iter().any(|log| log.shifts > 0);
+    let is_failure = has_failed || (args.fail_on_shift && has_shifts);
+    Ok(if is_failure { ExitCode::FAILURE } else { ExitCode::SUCCESS })
 }
 
-fn scan(path: &Path, args: &Args, output: &mut dyn Output) -> Result<Status, Failure> {
-    let name = text::path_label(path);
-    let mut data = Data::open(path, args.format.get()).map_err(Failure::Input)?;
-    let settings = Settings {
-        sensitivity: args.sensitivity,
-        examples: args.examples,
-        mute: args.mute.clone(),
-        ..Settings::default()
+/// The results are in the order of the jobs.
+fn run_side_by_side(
+    jobs: Vec<job::Job>,
+    context: &Context,
+) -> anyhow::Result<Vec<(Findings, Vec<Report>)>> {
+    // Largest first, so that no core is left with a long job at the end.
+    let mut jobs: Vec<(usize, job::Job)> = jobs.into_iter().enumerate().collect();
+    jobs.sort_by_cached_key(|(_, job)| Reverse(job.size().unwrap_or(u64::MAX)));
+    let work = |(number, job): (usize, job::Job)| {
+        let mut reports = Vec::new();
+        let findings = job.run(context, &mut |report: Report| {
+            reports.extend((report.step != Step::Began).then_some(report));
+            Ok(())
+        });
+        findings.map(|findings| (number, (findings, reports)))
     };
-    let mut monitor = Monitor::new(settings, LineIndex::fine());
-    let now = Now::fixed(last_write(path));
-    let mut bytes = 0;
-
-    // What was found before a read error is still told.
-    let ending = loop {
-        let (events, ending) = match data.next(Some(monitor.line_index())) {
-            Ok(Some(decoded)) => {
-                bytes += decoded.len() as u64;
-                (monitor.take(decoded, Phase::Backlog(None), now), None)
-            }
-            Ok(None) => (monitor.finish(), Some(Ok(()))),
-            Err(error) => (monitor.finish(), Some(Err(Failure::Input(error)))),
-        };
-        output.set_with_times(monitor.clock().period().is_some());
-        for event in events.iter().filter(|event| event.change != Change::Shift) {
-            output
-                .shift(&name, &event.shift, event.change == Change::Recovery)
-                .map_err(Failure::Output)?;
-        }
-        if let Some(ending) = ending {
-            break ending;
-        }
-    };
-    let detector = monitor.detector();
-    for active in detector.shifts().iter().filter(|shift| shift.end.is_none()) {
-        output.shift(&name, active, true).map_err(Failure::Output)?;
-    }
-    let outcome = Outcome { bytes, status: detector.status(), period: monitor.clock().period() };
-    output.end(&name, &outcome).map_err(Failure::Output)?;
-    ending?;
-    if args.replay && outcome.period.is_none() && outcome.bytes > 0 {
-        let error = anyhow::anyhow!("{name}: no line begins with a time that --replay understands");
-        return Err(Failure::Input(error));
-    }
-    Ok(outcome.status)
+    let mut results = Vec::new();
+    parallel::for_each(jobs.into_iter(), parallel::cores().get(), work, |result| {
+        results.push(result?);
+        Ok(())
+    })?;
+    results.sort_by_key(|(number, _)| *number);
+    Ok(results.into_iter().map(|(_, result)| result).collect())
 }
 
-/// Stamps without a year or a date are taken to be from before this time.
-fn last_write(path: &Path) -> SystemTime {
-    let file = path.metadata().ok().filter(|file| file.is_file() && path != Path::new("-"));
-    // Reproducible builds and archives give their files the time 0.
-    let is_real = |time: &SystemTime| *time > SystemTime::UNIX_EPOCH + Duration::from_secs(86_400);
-    file.and_then(|file| file.modified().ok()).filter(is_real).unwrap_or_else(SystemTime::now)
+fn print(reports: Vec<Report>, all: &Findings, json: bool, is_list: bool) -> io::Result<()> {
+    if !json {
+        return timeline::print(reports, all, is_list);
+    }
+    if is_list {
+        return reports.into_iter().try_for_each(json::print);
+    }
+    json::print_in_order_of_time(&reports)
+}
+
+/// Returns whether anything that may be a log was not read.
+fn name_problems(problems: &[Problem]) -> bool {
+    let mut denied: Vec<&Path> = Vec::new();
+    let mut has_failed = false;
+    for problem in problems {
+        match problem {
+            Problem::NotText(_) => continue,
+            Problem::Failed(error) => report(error),
+            Problem::Denied { name, path } => {
+                report(&anyhow::anyhow!("{name}: permission denied"));
+                denied.push(path);
+            }
+        }
+        has_failed = true;
+    }
+    if !denied.is_empty() {
+        report(&anyhow::anyhow!(permission_advice(&denied)));
+    }
+    has_failed
 }

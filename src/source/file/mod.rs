@@ -26,14 +26,17 @@ mod requests;
 mod room;
 mod settings;
 mod source;
+mod stored;
 
 pub use self::assignment::{Assignment, Regrouping, SavedLog};
 pub use self::discovery::Found;
 pub use self::dry_run::{Verdict, dry_run};
 #[cfg_attr(not(test), allow(unused_imports, reason = "the state fuzzer restores it"))]
 pub use self::find::Coverage;
+pub use self::find::{natural_order, rotation_count};
 pub use self::listing::FileId;
 pub use self::open::{Location, is_trusted};
 pub use self::read::{Logs, RECENT_BYTES};
 pub use self::settings::{Settings, Start};
 pub use self::source::Files;
+pub use self::stored::{Stored, StoredFile, StoredLog, is_glob};

@@ -15,6 +15,8 @@ pub struct Settings {
     pub from: Start,
     /// How often to look for what inotify did not report.
     pub rescan: Duration,
+    /// Nothing will be followed, so a log of which only rotated files are left counts too.
+    pub reads_archives: bool,
 }
 
 impl Default for Settings {
@@ -25,6 +27,7 @@ impl Default for Settings {
             exclude: Vec::new(),
             from: Start::default(),
             rescan: Duration::from_secs(10),
+            reads_archives: false,
         }
     }
 }

@@ -12,6 +12,7 @@ mod reader;
 mod saved;
 mod source;
 
+pub use self::entry::Entry;
 pub use self::in_memory::wants_local;
 pub use self::location::Journal;
 pub use self::reader::Reader;

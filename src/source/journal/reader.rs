@@ -61,6 +61,17 @@ impl Reader {
         Self::spawn(journal, arguments, max_message)
     }
 
+    /// Reads all the entries that there are, and then ends.
+    pub fn whole(journal: &Journal, max_message: usize) -> Result<Self> {
+        Self::spawn(journal, std::iter::empty(), max_message)
+    }
+
+    /// After the last entries: fails if the reading was given up before the journal's end.
+    pub fn check_whole(&self) -> Result<()> {
+        ensure!(self.link_check.holds(), "its directory changed while it was read");
+        Ok(())
+    }
+
     /// Finds the last `bytes` of the journal, counted in the lines that would be measured.
     pub async fn past(journal: &Journal, bytes: usize, max_message: usize) -> Result<Past> {
         let mut reader = Self::spawn(journal, ["--reverse"].into_iter(), max_message)?;
@@ -76,8 +87,7 @@ impl Reader {
                 seen += line.len().max(1);
             }
         }
-        ensure!(reader.link_check.holds(), "its directory changed while it was read");
-        Ok(past)
+        reader.check_whole().map(|()| past)
     }
 
     fn spawn<'a>(

@@ -5,7 +5,7 @@ use std::net::TcpStream;
 use std::os::unix::net::{UnixDatagram, UnixStream};
 
 use super::{Setup, assert_measures, listener};
-use crate::support::command::utf8;
+use crate::support::command::{run, utf8};
 
 #[test]
 fn a_reload_keeps_sketches_and_clients_and_applies_the_changes() {
@@ -50,6 +50,22 @@ fn a_bad_new_config_is_reported_and_the_old_one_stays() {
     let (stream, path) = listener(&daemon, "unix");
     UnixStream::connect(path).unwrap().write_all(b"still here\n").unwrap();
     daemon.wait_for_bytes(stream, 11);
+}
+
+#[test]
+fn the_reload_command_gives_the_daemons_answer() {
+    let setup = Setup::new("watch: a.log");
+    let daemon = setup.start();
+    let reload = || run(&["reload", &daemon.pid().to_string()]);
+    let gauge = || daemon.scrape().value("deltamon_config_last_reload_successful", &[]);
+    setup.write("config.yaml", "wach: a.log");
+    reload().fails(1, "line 1: unknown key `wach`");
+    assert_eq!(gauge(), Some(0.0));
+    setup.write("config.yaml", "watch: b.log");
+    reload().ok();
+    assert_eq!(gauge(), Some(1.0));
+    // Above the kernel's largest process id.
+    run(&["reload", "2000000000"]).fails(1, "cannot signal process 2000000000");
 }
 
 #[test]

@@ -1,5 +1,8 @@
 //! `deltamon scan`.
 
+mod host;
+mod live;
+
 use std::fs;
 use std::io::Write;
 use std::time::{Duration, UNIX_EPOCH};
@@ -45,9 +48,7 @@ fn json_says_where_a_flood_began_and_ended() {
 fn places_are_those_of_the_file_as_stored() {
     let (log, _, _) = flooded();
     let plain = &scan(&["--json"], &log).ok().json()[0];
-    let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-    gzip.write_all(&log).unwrap();
-    assert_eq!(&scan(&["--json"], &gzip.finish().unwrap()).ok().json()[0], plain);
+    assert_eq!(&scan(&["--json"], &logs::gzip(&log)).ok().json()[0], plain);
 
     for (stored, unit) in
         [(logs::crlf(&log), 1), (logs::docker(&log), 1), (logs::utf16(&log), 2), (log, 1)]

@@ -4,8 +4,9 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::io::Write;
 use std::net::{TcpListener, TcpStream};
+use std::os::unix::fs::MetadataExt;
 use std::os::unix::net::UnixDatagram;
-use std::process::Command;
+use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
 
@@ -43,13 +44,34 @@ fn the_packaged_config_is_valid_and_watches_var_log() {
 }
 
 #[test]
+fn lines_for_the_journal_begin_with_their_priority() {
+    let directory = TempDir::new().unwrap();
+    let path = directory.path().join("journal");
+    let logged = |args: &[&str], is_journal: bool| {
+        let file = fs::File::create(&path).unwrap();
+        let metadata = file.metadata().unwrap();
+        let stream = format!("{}:{}", metadata.dev(), metadata.ino() + u64::from(!is_journal));
+        let mut command = Daemon::command();
+        command.args(args).env("JOURNAL_STREAM", stream).stdin(Stdio::null()).stderr(file);
+        command.status().unwrap();
+        fs::read_to_string(&path).unwrap()
+    };
+    let args = ["--stdin", "--watch", "/no/such.log"];
+    let log = logged(&args, true);
+    let priority = |needle: &str| &log.lines().find(|line| line.contains(needle)).unwrap()[..3];
+    assert_eq!([priority("does not exist"), priority("serving")], ["<4>", "<6>"]);
+    assert!(logged(&["--config", "/no/such.yaml"], true).starts_with("<3>deltamon: cannot read"));
+    assert!(logged(&args, false).starts_with(|c: char| c.is_ascii_digit()));
+}
+
+#[test]
 #[ignore = "needs systemd"]
 fn systemd_finds_no_fault() {
     // It wants the program to exist.
-    let unit = fs::read_to_string(UNIT).unwrap().replace("=deltamon --", &format!("={BINARY} --"));
+    let unit = fs::read_to_string(UNIT).unwrap().replace("=deltamon ", &format!("={BINARY} "));
     let directory = TempDir::new().unwrap();
     let path = directory.path().join("deltamon.service");
-    fs::write(&path, unit.replace("=deltamon check", &format!("={BINARY} check"))).unwrap();
+    fs::write(&path, unit).unwrap();
     assert_eq!(analyze(&["verify", "--recursive-errors=no", utf8(&path)]), "");
 }
 

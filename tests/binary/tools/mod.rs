@@ -3,6 +3,7 @@
 mod corpus;
 mod decoding;
 mod estimate;
+mod filter;
 mod fleet;
 mod merge;
 mod ncd;

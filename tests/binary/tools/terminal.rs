@@ -22,6 +22,12 @@ fn colour_needs_a_terminal_and_follows_no_color() {
 
 #[test]
 #[ignore = "needs script (util-linux)"]
+fn with_no_arguments_and_no_pipe_it_prints_help() {
+    assert!(shown("\"$D\"; true").contains("Examples:"));
+}
+
+#[test]
+#[ignore = "needs script (util-linux)"]
 fn long_work_shows_progress_only_on_a_terminal() {
     // The pause follows more than a pipe holds, so it cannot pass before reading has begun.
     let slow = "(seq 100000; sleep 1; seq 100000) | \"$D\" estimate --json";

@@ -31,6 +31,9 @@ mod watches;
 
 pub use self::coverage::Coverage;
 pub use self::finder::Finder;
+pub use self::names::rotation_count;
+pub use self::roots::Roots;
 pub use self::scan::{Followed, NothingFollowed, Scan};
 pub use self::scope::Scope;
+pub use self::spans::natural_order;
 pub use self::watcher::{Change, Watcher};

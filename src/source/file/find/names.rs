@@ -90,6 +90,14 @@ pub fn without_compression(name: &[u8]) -> &[u8] {
     strip_any(name, &COMPRESSED).unwrap_or(name)
 }
 
+/// A path without its count and its ending of compression, and its age in rotations.
+pub fn rotation_count(path: &Path) -> (&[u8], u32) {
+    let path = without_compression(path.as_os_str().as_bytes());
+    let Some(base) = strip_count(path) else { return (path, 0) };
+    let digits = path[base.len() + 1..].iter();
+    (base, digits.fold(0, |count, digit| 10 * count + u32::from(digit - b'0')) + 1)
+}
+
 pub fn is_current(name: &OsStr) -> bool {
     name == CURRENT
 }

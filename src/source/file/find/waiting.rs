@@ -33,7 +33,10 @@ pub fn leave_out(candidates: &mut [Candidate<'_>], context: &Context<'_>, scan: 
     let heirs: HashSet<PathBuf> = scan.regroupings.iter().map(|it| it.to.clone()).collect();
     for (key, files) in &new_logs {
         let wait = match files[..] {
-            _ if !files.iter().any(|&index| candidates[index].is_live()) => Some(Wait::Orphan),
+            _ if !files.iter().any(|&index| candidates[index].is_live()) => {
+                let is_wanted = files.iter().any(|&it| candidates[it].want != Want::Neighbour);
+                (!is_wanted || !context.settings.files.reads_archives).then_some(Wait::Orphan)
+            }
             _ if files.iter().any(|&index| candidates[index].want == Want::Named) => None,
             _ if heirs.contains(key) => None,
             _ if files.iter().all(|&index| is_dead(&candidates[index], context)) => {
