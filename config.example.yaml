@@ -56,13 +56,19 @@ rules: []
 # Where metrics, the API and the status page are served. ":10457" is every IPv4 interface.
 listen: 127.0.0.1:10457
 
+# The status page's address as people reach it, such as https://logs.example.com/web-1, for links
+# in messages and alerts. The default is `listen`, if that is one address beyond loopback.
+external_url:
+
 # TLS and basic auth, in the format of Prometheus exporters' web config file.
 web_config_file:
 
-# Post shifts as JSON. Give the URL, or a file that holds it. It is never logged.
+# Where to send the shifts that notify. Give the URL, or a file that holds it. It is never logged.
 webhook:
   url:
   url_file:
+  # deltamon (its own JSON), alertmanager, slack, mattermost, discord, teams, google_chat or ntfy.
+  format: deltamon
 
 detection:
   # From 0.1 to 10. At 2, changes half as large are flagged.

@@ -8,13 +8,13 @@ use std::io::{self, Read};
 use std::net::IpAddr;
 use std::path::Path;
 use std::str::FromStr;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use percent_encoding::{
     AsciiSet, CONTROLS, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode,
 };
-use ureq::http::{Response, StatusCode, Uri, header};
+use ureq::http::{HeaderMap, Response, StatusCode, Uri, header};
 use ureq::tls::{Certificate, PemItem, RootCerts, TlsConfig};
 use ureq::{Agent, Body, RequestBuilder};
 
@@ -42,7 +42,8 @@ pub enum Error {
     Transport(String),
 }
 
-fn describe_status(code: u16) -> String {
+/// Such as `404 Not Found`.
+pub fn describe_status(code: u16) -> String {
     StatusCode::from_u16(code).map_or_else(|_| code.to_string(), |status| status.to_string())
 }
 
@@ -79,8 +80,48 @@ impl Url {
         url
     }
 
+    pub fn host(&self) -> &str {
+        self.uri.host().unwrap_or_default()
+    }
+
+    pub fn path(&self) -> &str {
+        self.uri.path()
+    }
+
+    pub fn query(&self) -> Option<&str> {
+        self.uri.query()
+    }
+
+    /// This URL with another path and query, which must be encoded already.
+    pub fn with_target(&self, path: &str, query: Option<&str>) -> Result<Self, Error> {
+        let target = query.map_or_else(|| path.to_owned(), |query| format!("{path}?{query}"));
+        let mut parts = self.uri.clone().into_parts();
+        parts.path_and_query = target.parse().ok();
+        let uri = Uri::from_parts(parts).map_err(|_| Error::Url("it is too long"))?;
+        Ok(Self { uri, credentials: self.credentials.clone() })
+    }
+
+    /// Every part after the host that may be a token, as written, and the credentials as sent.
+    pub fn secrets(&self) -> Vec<String> {
+        let pairs = self.query().into_iter().flat_map(|query| query.split('&'));
+        let values = pairs.map(|pair| match pair.split_once('=') {
+            // A token in base64 may stand alone, and end in `=`.
+            Some((_, value)) if !value.trim_matches('=').is_empty() => value,
+            _ => pair,
+        });
+        let credentials = self.credentials.iter().flat_map(|(user, password)| [&**user, password]);
+        let written = values.chain([self.path()]).chain(credentials).map(str::to_owned);
+        written.chain(self.basic_credentials()).collect()
+    }
+
+    fn basic_credentials(&self) -> Option<String> {
+        let (user, password) = self.credentials.as_ref()?;
+        let pair: Vec<u8> = percent_decode_str(&format!("{user}:{password}")).collect();
+        Some(BASE64_STANDARD.encode(pair))
+    }
+
     fn is_loopback(&self) -> bool {
-        let host = self.uri.host().unwrap_or_default().trim_matches(['[', ']']);
+        let host = self.host().trim_matches(['[', ']']);
         host == "localhost" || host.parse().is_ok_and(|address: IpAddr| address.is_loopback())
     }
 
@@ -89,12 +130,10 @@ impl Url {
         if self.is_loopback() {
             request = request.config().proxy(None).build();
         }
-        let Some((user, password)) = &self.credentials else {
-            return request;
-        };
-        let pair: Vec<u8> = percent_decode_str(&format!("{user}:{password}")).collect();
-        let value = format!("Basic {}", BASE64_STANDARD.encode(pair));
-        request.header(header::AUTHORIZATION, value)
+        match self.basic_credentials() {
+            Some(encoded) => request.header(header::AUTHORIZATION, format!("Basic {encoded}")),
+            None => request,
+        }
     }
 }
 
@@ -154,6 +193,53 @@ impl fmt::Debug for Url {
     }
 }
 
+/// What to post.
+pub struct Post {
+    pub content_type: &'static str,
+    pub headers: Vec<(&'static str, String)>,
+    pub body: Vec<u8>,
+}
+
+impl Post {
+    pub fn json(body: Vec<u8>) -> Self {
+        Self { content_type: "application/json", headers: Vec::new(), body }
+    }
+}
+
+/// An answer whose body has not been read.
+pub struct Answer(Response<Body>);
+
+impl Answer {
+    pub fn status(&self) -> StatusCode {
+        self.0.status()
+    }
+
+    /// How long the server asks us to wait. It may be any length.
+    pub fn retry_after(&self) -> Option<Duration> {
+        retry_after(self.0.headers(), SystemTime::now())
+    }
+
+    /// Up to `limit` bytes of the body. They may repeat the request, and so the URL.
+    pub fn beginning(self, limit: usize) -> Vec<u8> {
+        let mut bytes = Vec::new();
+        // What came before a failure is still worth showing.
+        let _ = self.0.into_body().into_reader().take(limit as u64).read_to_end(&mut bytes);
+        bytes
+    }
+}
+
+fn retry_after(headers: &HeaderMap, now: SystemTime) -> Option<Duration> {
+    let text = |name| Some(headers.get(name)?.to_str().ok()?.trim());
+    let date = |name| httpdate::parse_http_date(text(name)?).ok();
+    match text(header::RETRY_AFTER)?.parse::<f64>() {
+        // The standard has whole seconds, but some services send fractions.
+        Ok(seconds @ 0.0..) => Some(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
+        Ok(_) => None,
+        // By the server's own clock, if it tells the time: ours may differ.
+        Err(_) => date(header::RETRY_AFTER)?.duration_since(date(header::DATE).unwrap_or(now)).ok(),
+    }
+}
+
 /// A blocking client. It follows no redirect, which could lead credentials elsewhere.
 #[derive(Clone)]
 pub struct Client {
@@ -180,10 +266,13 @@ impl Client {
         Ok(Self { agent: config.build().new_agent() })
     }
 
-    /// Posts `body` as JSON, and expects a 2xx answer.
-    pub fn post_json(&self, url: &Url, body: &[u8]) -> Result<(), Error> {
-        let request = url.prepare(self.agent.post(&url.uri));
-        successful(request.content_type("application/json").send(body)?).map(drop)
+    /// Any status is an answer.
+    pub fn post(&self, url: &Url, post: &Post) -> Result<Answer, Error> {
+        let mut request = url.prepare(self.agent.post(&url.uri)).content_type(post.content_type);
+        for (name, value) in &post.headers {
+            request = request.header(*name, value);
+        }
+        Ok(Answer(request.send(&post.body)?))
     }
 
     /// The body of a 2xx answer, which may be `limit` bytes long.
@@ -244,6 +333,28 @@ mod tests {
         assert_eq!(format!("{url:?}"), url.to_string());
         let token: Url = "http://t0ken@localhost".parse().unwrap();
         assert_eq!(token.to_string(), "http://***@localhost/");
+    }
+
+    #[test]
+    fn retry_after_is_seconds_or_a_date_by_the_servers_clock() {
+        let now = SystemTime::UNIX_EPOCH + Duration::from_secs(60);
+        let (early, late) = ("Thu, 01 Jan 1970 00:00:10 GMT", "Thu, 01 Jan 1970 00:01:30 GMT");
+        for (value, date, seconds) in [
+            ("120", "", Some(120.0)),
+            ("0.25", "", Some(0.25)),
+            ("99999999999999999999999", "", Some(Duration::MAX.as_secs_f64())),
+            (late, "", Some(30.0)),
+            (late, early, Some(80.0)),
+            (early, "", None),
+            ("-1", "", None),
+            ("NaN", "", None),
+            ("soon", "", None),
+        ] {
+            let headers = [(header::RETRY_AFTER, value), (header::DATE, date)];
+            let headers = headers.map(|(name, text)| (name, text.parse().unwrap()));
+            let wait = retry_after(&HeaderMap::from_iter(headers), now);
+            assert_eq!(wait.map(|wait| wait.as_secs_f64()), seconds, "{value}");
+        }
     }
 
     #[test]

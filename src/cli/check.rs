@@ -6,11 +6,12 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use anstyle::Style;
-use anyhow::Result;
+use anyhow::{Context, Result, bail};
 
 use super::style::{DIM, GREEN, YELLOW, paint};
 use super::watch;
 use crate::config::Settings;
+use crate::export::{self, WebhookFormat};
 use crate::health::{Skip, permission_advice};
 use crate::source::STDIN_STREAM;
 use crate::source::file::{Verdict, dry_run};
@@ -19,11 +20,15 @@ use crate::text::path_label;
 
 /// Validate the settings, and list what would be watched or skipped, and why
 ///
-/// It takes the daemon's flags. It opens no socket and touches no state, so it is safe beside a
+/// It takes the daemon's flags. It listens on nothing and touches no state, so it is safe beside a
 /// running daemon. Run it as the daemon's user, to see what that user can read.
 #[derive(clap::Args)]
 #[group(skip)]
 pub struct Args {
+    /// Also send one test message to the webhook, and fail unless it is accepted
+    #[arg(long)]
+    send_test: bool,
+
     #[command(flatten)]
     daemon: watch::Args,
 }
@@ -58,7 +63,30 @@ pub fn run(args: Args) -> Result<ExitCode> {
         writeln!(out, "But there is {}.", watch::NO_SOURCE)?;
     }
     out.flush()?;
+    if args.send_test {
+        writeln!(out, "The webhook accepted a test message: {}", send_test(&settings.export)?)?;
+        out.flush()?;
+    }
     Ok(ExitCode::SUCCESS)
+}
+
+/// Returns the answer, if it is a good one.
+fn send_test(settings: &export::Settings) -> Result<String> {
+    let receiver = settings.webhook.as_ref().context(
+        "--send-test needs a webhook: set webhook.url or webhook.url_file in the config file",
+    )?;
+    let page = settings.page_address(settings.listen).url;
+    let reply = receiver.send_test(page.as_ref()).context("cannot send the test message")?;
+    if reply.is_success() {
+        return Ok(reply.describe());
+    }
+    let hint = match (receiver.format(), reply.status()) {
+        (WebhookFormat::Deltamon, 400 | 422) => {
+            " (a chat service or Alertmanager needs webhook.format)"
+        }
+        _ => "",
+    };
+    bail!("the webhook refused the test message: {}{hint}", reply.describe())
 }
 
 #[derive(Default)]
@@ -136,10 +164,15 @@ impl Report {
 
 fn destinations(settings: &Settings) -> Vec<String> {
     let state = settings.state_dir.as_deref().map_or_else(|| "none".into(), path_label);
-    let webhook = settings.export.webhook.as_ref().map(|_| ("notify", "a webhook".into()));
+    let webhook = settings.export.webhook.as_ref().map(|receiver| match receiver.format() {
+        WebhookFormat::Deltamon => ("notify", "a webhook".into()),
+        format => ("notify", format!("a webhook, in the format {format}")),
+    });
+    let page = settings.export.page_address(settings.export.listen).url;
     let all = [("serve", settings.export.listen.to_string()), ("state", state)]
         .into_iter()
-        .chain(webhook);
+        .chain(webhook)
+        .chain(page.map(|page| ("link", page.link(None))));
     all.map(|(verb, what)| line(Style::new(), verb, &what)).collect()
 }
 

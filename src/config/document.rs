@@ -36,6 +36,7 @@ pub struct Document {
     pub sockets: Vec<Checked<Socket, Listener>>,
     pub rules: Vec<Checked<RuleSpec, Rule>>,
     pub listen: Key<Address>,
+    pub external_url: Key<export::PageUrl>,
     pub web_config_file: Key<Location>,
     pub webhook: Webhook,
     pub detection: Detection,
@@ -50,6 +51,7 @@ pub struct Document {
 pub struct Webhook {
     pub url: Key<export::WebhookUrl>,
     pub url_file: Key<Location>,
+    pub format: Key<Choice<export::WebhookFormat>>,
 }
 
 #[derive(Default, Deserialize)]

@@ -49,6 +49,7 @@ impl Document {
         settings.sources.sockets = listeners(self.sockets.into_iter().map(|socket| socket.0))?;
 
         set(&mut settings.export.listen, self.listen, |address| address.0);
+        settings.export.external_url = self.external_url.map(|url| url.0);
         settings.export.webhook = webhook(self.webhook)?;
         if let Some(Text(Location(path))) = self.web_config_file {
             let web: export::WebConfig = yaml::load(&path, &[])?;
@@ -121,7 +122,12 @@ fn listeners(given: impl Iterator<Item = Listener>) -> Result<Vec<Listener>> {
         .collect()
 }
 
-fn webhook(keys: Webhook) -> Result<Option<export::WebhookUrl>> {
+fn webhook(mut keys: Webhook) -> Result<Option<export::Receiver>> {
+    let format = keys.format.take().map(|format| format.0.0).unwrap_or_default();
+    webhook_url(keys)?.map(|url| export::Receiver::new(url, format).context("webhook")).transpose()
+}
+
+fn webhook_url(keys: Webhook) -> Result<Option<export::WebhookUrl>> {
     match (keys.url, keys.url_file) {
         (Some(_), Some(_)) => bail!("give webhook.url or webhook.url_file, not both"),
         (url, None) => Ok(url.map(|url| url.0)),

@@ -3,13 +3,15 @@
 use std::net::{Ipv4Addr, SocketAddr};
 
 use super::http::{Guard, WebConfig};
-use super::notify::WebhookUrl;
+use super::notify::Receiver;
+use super::page_address::{PageAddress, PageUrl};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
     pub listen: SocketAddr,
     pub web: WebConfig,
-    pub webhook: Option<WebhookUrl>,
+    pub external_url: Option<PageUrl>,
+    pub webhook: Option<Receiver>,
 }
 
 impl Default for Settings {
@@ -17,6 +19,7 @@ impl Default for Settings {
         Self {
             listen: (Ipv4Addr::LOCALHOST, 10457).into(),
             web: WebConfig::default(),
+            external_url: None,
             webhook: None,
         }
     }
@@ -26,5 +29,13 @@ impl Settings {
     /// Loads the certificates that the settings name, and binds nothing.
     pub fn check(&self) -> anyhow::Result<()> {
         Guard::load(&self.web).map(drop)
+    }
+
+    /// Where people find the status page of a daemon that listens on `bound`. That is not always
+    /// `self.listen`, which a reload does not apply.
+    pub fn page_address(&self, bound: SocketAddr) -> PageAddress {
+        let scheme = if self.web.has_tls() { "https" } else { "http" };
+        let url = self.external_url.clone().or_else(|| PageUrl::of_listener(scheme, bound));
+        PageAddress { scheme, url }
     }
 }

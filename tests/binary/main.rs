@@ -4,6 +4,7 @@ mod export;
 mod files;
 mod incidents;
 mod inputs;
+mod notify;
 mod scan;
 mod ship;
 mod support;

@@ -16,6 +16,7 @@ use tokio::sync::watch;
 use tokio::task::JoinHandle;
 use tracing::warn;
 
+use super::page_address::PageAddress;
 use super::{Settings, Snapshots};
 use crate::health::Health;
 pub use body::Pieces;
@@ -29,6 +30,7 @@ pub struct Server {
     listen: SocketAddr,
     address: SocketAddr,
     guard: watch::Sender<Arc<Guard>>,
+    page: watch::Sender<PageAddress>,
     task: JoinHandle<()>,
 }
 
@@ -38,6 +40,7 @@ pub struct BoundServer {
     address: SocketAddr,
     listener: tokio::net::TcpListener,
     guard: Guard,
+    page: PageAddress,
 }
 
 impl BoundServer {
@@ -47,7 +50,7 @@ impl BoundServer {
         let listener = bind(listen).with_context(|| format!("cannot listen on {listen}"))?;
         let address = listener.local_addr()?;
         warn_if_exposed(address, &settings.web);
-        Ok(Self { listen, address, listener, guard })
+        Ok(Self { listen, address, listener, guard, page: settings.page_address(address) })
     }
 
     pub fn serve(
@@ -56,12 +59,19 @@ impl BoundServer {
         health: Arc<Health>,
         fetch_sketch: FetchSketch,
     ) -> Server {
-        let Self { listen, address, listener, guard } = self;
+        let Self { listen, address, listener, guard, page } = self;
         let (guard, guards) = watch::channel(Arc::new(guard));
+        let (page, page_address) = watch::channel(page);
         let on_loopback = is_loopback(address);
-        let routes = Routes { snapshots, health: Arc::clone(&health), fetch_sketch, on_loopback };
+        let routes = Routes {
+            snapshots,
+            health: Arc::clone(&health),
+            fetch_sketch,
+            on_loopback,
+            page_address,
+        };
         let task = tokio::spawn(connections::accept(listener, guards, Arc::new(routes), health));
-        Server { listen, address, guard, task }
+        Server { listen, address, guard, page, task }
     }
 }
 
@@ -74,6 +84,7 @@ impl Server {
     /// Takes new certificates and users, or on an error keeps the old.
     pub fn reload(&self, settings: &Settings) -> anyhow::Result<()> {
         self.guard.send_replace(Arc::new(Guard::load(&settings.web)?));
+        self.page.send_replace(settings.page_address(self.address));
         if settings.listen != self.listen {
             warn!("a change of `listen` needs a restart; still listening on {}", self.address);
         }

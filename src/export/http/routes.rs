@@ -8,10 +8,11 @@ use hyper::header::{self, HeaderName, HeaderValue};
 use hyper::http::request::Parts;
 use hyper::http::uri::Authority;
 use hyper::{Method, StatusCode};
-use tokio::sync::Semaphore;
+use tokio::sync::{Semaphore, watch};
 
 use super::Guard;
 use super::body::{self, Body, Pieces};
+use crate::export::page_address::PageAddress;
 use crate::export::{Snapshots, api, metrics, page};
 use crate::health::Health;
 
@@ -41,6 +42,7 @@ pub(super) struct Routes {
     pub health: Arc<Health>,
     pub fetch_sketch: FetchSketch,
     pub on_loopback: bool,
+    pub page_address: watch::Receiver<PageAddress>,
 }
 
 impl Routes {
@@ -79,7 +81,8 @@ impl Routes {
         let json = |pieces| streamed(request, JSON, pieces);
         match (request.uri.path(), stream_parameter(request)) {
             ("/metrics", _) => {
-                streamed(request, metrics::CONTENT_TYPE, metrics::render(snapshots, health))
+                let page = self.page_address.borrow().clone();
+                streamed(request, metrics::CONTENT_TYPE, metrics::render(snapshots, health, page))
             }
             ("/healthz", _) if health.is_stalled.load(Relaxed) => {
                 text(StatusCode::SERVICE_UNAVAILABLE, "a worker is stuck\n")

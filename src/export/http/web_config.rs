@@ -34,6 +34,10 @@ impl WebConfig {
         self
     }
 
+    pub fn has_tls(&self) -> bool {
+        self.tls().is_some()
+    }
+
     /// As for Prometheus, a section with nothing in it asks for no TLS.
     pub(super) fn tls(&self) -> Option<&Tls> {
         self.tls_server_config.as_ref().filter(|tls| {

@@ -9,6 +9,7 @@ use prometheus::proto::MetricFamily;
 use super::family::{family, label};
 use crate::export::Snapshots;
 use crate::export::about::VERSION;
+use crate::export::page_address::{PageAddress, PageUrl};
 use crate::health::{Counter, Health, Limit, SkipReason};
 
 const COUNTERS: [(Counter, &str, &str); 12] = [
@@ -65,6 +66,7 @@ const COUNTERS: [(Counter, &str, &str); 12] = [
 pub(super) struct DaemonCollector {
     pub snapshots: Arc<Snapshots>,
     pub health: Arc<Health>,
+    pub page: PageAddress,
 }
 
 impl Collector for DaemonCollector {
@@ -74,17 +76,23 @@ impl Collector for DaemonCollector {
     }
 
     fn collect(&self) -> Vec<MetricFamily> {
-        let Self { snapshots, health } = self;
+        let Self { snapshots, health, page } = self;
         let total = |counter| health.total(counter) as f64;
         let single = |name, help, value: f64| family(name, help, [(Vec::new(), value)]);
         let skipped = health.skipped.counts();
         let kernel = deltamon::kernel().unwrap_or_default();
+        let url = page.url.as_ref().map_or("", PageUrl::as_str);
 
         let mut families = vec![
             family(
                 "deltamon_build_info",
                 "Always 1; the labels give the version and the sketch's code path.",
                 [(vec![label("kernel", kernel), label("version", VERSION)], 1.0)],
+            ),
+            family(
+                "deltamon_status_page_info",
+                "Always 1; the labels give the port's scheme, and the page's URL if it is known.",
+                [(vec![label("scheme", page.scheme), label("url", url)], 1.0)],
             ),
             single("deltamon_streams", "Streams being measured.", snapshots.stream_count() as f64),
             single(

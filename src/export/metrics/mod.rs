@@ -13,16 +13,17 @@ use prometheus::process_collector::ProcessCollector;
 use self::family::encode;
 use super::Snapshots;
 use super::http::Pieces;
+use super::page_address::PageAddress;
 use crate::health::Health;
 
 pub(super) const CONTENT_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
 
-pub(super) fn render(snapshots: Arc<Snapshots>, health: Arc<Health>) -> Pieces {
+pub(super) fn render(snapshots: Arc<Snapshots>, health: Arc<Health>, page: PageAddress) -> Pieces {
     static PROCESS: LazyLock<ProcessCollector> = LazyLock::new(ProcessCollector::for_self);
     // Nothing is gathered until the first piece is asked for, which happens off the async thread.
-    Box::new(std::iter::once((snapshots, health)).flat_map(|(snapshots, health)| {
+    Box::new(std::iter::once((snapshots, health, page)).flat_map(|(snapshots, health, page)| {
         let streams = streams::render(&snapshots, SystemTime::now());
-        let mut families = daemon::DaemonCollector { snapshots, health }.collect();
+        let mut families = daemon::DaemonCollector { snapshots, health, page }.collect();
         families.extend(PROCESS.collect());
         streams.chain([encode(&families)])
     }))
@@ -35,13 +36,15 @@ mod tests {
     use super::*;
     use crate::stream::Snapshot;
 
+    const PAGE: PageAddress = PageAddress { scheme: "http", url: None };
+
     #[test]
     fn many_streams_come_in_small_pieces_with_each_family_in_one_run() {
         let snapshots = Arc::new(Snapshots::default());
         for number in 0..1000 {
             snapshots.publish(Snapshot { name: format!("/log/{number}"), ..Snapshot::default() });
         }
-        let pieces: Vec<_> = render(snapshots, Arc::default()).collect();
+        let pieces: Vec<_> = render(snapshots, Arc::default(), PAGE).collect();
         assert!(pieces.iter().all(|piece| piece.len() < 100_000));
 
         let text = String::from_utf8(pieces.concat()).unwrap();
@@ -68,7 +71,7 @@ mod tests {
             ..Snapshot::default()
         });
         let text =
-            String::from_utf8(render(snapshots, Arc::default()).flatten().collect()).unwrap();
+            String::from_utf8(render(snapshots, Arc::default(), PAGE).flatten().collect()).unwrap();
         assert!(text.contains(r#"deltamon_lag_bytes{stream="a\"} 1\nb\\",team="x\"y"} 7"#));
     }
 }

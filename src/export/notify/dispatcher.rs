@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use tracing::warn;
 
 use super::groups::Groups;
-use super::message::{self, Notice};
+use super::notice::Notice;
 use super::webhook::Webhook;
 use crate::detect::{Change, Event};
 use crate::export::Snapshots;
@@ -86,6 +86,6 @@ impl Dispatcher {
     }
 
     fn send(&self, notices: impl IntoIterator<Item = Notice>) {
-        notices.into_iter().for_each(|notice| self.webhook.send(message::body(&notice)));
+        notices.into_iter().for_each(|notice| self.webhook.send(notice));
     }
 }

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use super::message::Notice;
+use super::notice::Notice;
 use crate::detect::{EndReason, Shift};
 use crate::stream::Snapshot;
 

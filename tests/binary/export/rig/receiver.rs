@@ -94,9 +94,16 @@ impl Receiver {
 }
 
 impl Delivery {
-    pub fn answer(mut self, status: u16) -> Value {
-        let reply =
-            format!("HTTP/1.1 {status} -\r\nContent-Length: 0\r\nConnection: close\r\n\r\n");
+    pub fn answer(self, status: u16) -> Value {
+        self.answer_with(status, &[], "")
+    }
+
+    pub fn answer_with(mut self, status: u16, headers: &[&str], body: &str) -> Value {
+        let headers: String = headers.iter().map(|header| format!("{header}\r\n")).collect();
+        let length = body.len();
+        let reply = format!(
+            "HTTP/1.1 {status} -\r\n{headers}Content-Length: {length}\r\nConnection: close\r\n\r\n{body}"
+        );
         self.connection.write_all(reply.as_bytes()).unwrap();
         self.connection.flush().unwrap();
         self.body

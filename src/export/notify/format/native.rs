@@ -1,25 +1,15 @@
-//! The body of a webhook request.
+//! deltamon's own JSON, which programs depend on: fields may be added, and none may change.
 
 use std::collections::BTreeMap;
 
 use serde::Serialize;
 
-use crate::detect::{EndReason, Shift};
-use crate::export::about::host_name;
+use super::wording::{Detail, Wording};
+use crate::client::Post;
 use crate::export::json;
-use crate::text::printable;
+use crate::export::notify::notice::Notice;
 
-/// The beginning of an incident, or its end if the shift has one.
-pub(super) struct Notice {
-    /// The first stream that showed it, with its labels and its shift.
-    pub stream: String,
-    pub labels: BTreeMap<String, String>,
-    pub shift: Shift,
-    /// All that show it.
-    pub streams: Vec<String>,
-    /// Those of them that are no longer watched.
-    pub unwatched: Vec<String>,
-}
+const DETAIL: Detail = Detail { streams: usize::MAX, examples: 1, chars: usize::MAX };
 
 #[derive(Serialize)]
 struct Message<'a> {
@@ -27,68 +17,42 @@ struct Message<'a> {
     event: &'static str,
     text: String,
     host: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    url: Option<&'a str>,
+    #[serde(flatten)]
+    incident: Option<Incident<'a>>,
+}
+
+#[derive(Serialize)]
+struct Incident<'a> {
     labels: &'a BTreeMap<String, String>,
     streams: &'a [String],
     #[serde(flatten)]
     shift: json::Shift<'a>,
 }
 
-pub(super) fn body(notice: &Notice) -> Vec<u8> {
-    body_from(&host_name(), notice)
-}
-
-fn body_from(host: &str, Notice { stream, labels, shift, streams, unwatched }: &Notice) -> Vec<u8> {
-    json::to_bytes(&Message {
+pub fn incident(notice: &Notice, host: &str, url: Option<&str>) -> Post {
+    let Notice { stream, labels, shift, streams, .. } = notice;
+    Post::json(json::to_bytes(&Message {
         version: 1,
         event: if shift.end.is_some() { "recovery" } else { "shift" },
-        text: chat_text(host, streams, unwatched, shift),
+        text: Wording::of(notice, host, DETAIL).text(quoted),
         host,
-        labels,
-        streams,
-        shift: json::Shift::new(stream, shift),
-    })
+        url,
+        incident: Some(Incident { labels, streams, shift: json::Shift::new(stream, shift) }),
+    }))
 }
 
-fn chat_text(host: &str, streams: &[String], unwatched: &[String], shift: &Shift) -> String {
-    let place = format!("{} on {}", listed(streams), quoted(host));
-    match shift.end.map(|end| end.reason) {
-        Some(EndReason::Settled) => {
-            format!("The shift in {place} goes on, and has settled as the new usual.")
-        }
-        Some(EndReason::Unwatched) if unwatched.len() < streams.len() => format!(
-            "The shift in {place} is no longer watched in {}, where it may still be going on. \
-             Elsewhere it is over.",
-            listed(unwatched)
-        ),
-        Some(EndReason::Unwatched) => {
-            format!("The shift in {place} is no longer watched, and may still be going on.")
-        }
-        Some(reason) => format!("The shift in {place} is over: {}.", reason.describe()),
-        None => {
-            let opening = if shift.recurring { "Recurring shift" } else { "Shift" };
-            let example = shift.examples.first().map(|it| format!("\nFor example: {}", quoted(it)));
-            let (summary, example) = (shift.summary(), example.unwrap_or_default());
-            let fingerprint = shift.fingerprint();
-            let pod = shift.pod.as_deref().map(|pod| format!(", from the pod {}", quoted(pod)));
-            let pod = pod.unwrap_or_default();
-            format!("{opening} in {place}{pod}. {summary}{example}\nFingerprint: `{fingerprint}`")
-        }
-    }
+pub fn test(host: &str, url: Option<&str>) -> Post {
+    let text = Wording::of_test(host).text(quoted);
+    let message = Message { version: 1, event: "test", text, host, url, incident: None };
+    Post::json(json::to_bytes(&message))
 }
 
-/// Such as "`a`, `b` and `c`".
-fn listed(names: &[String]) -> String {
-    let names: Vec<String> = names.iter().map(|name| quoted(name)).collect();
-    match &names[..] {
-        [others @ .., last] if !others.is_empty() => format!("{} and {last}", others.join(", ")),
-        _ => names.concat(),
-    }
-}
-
-/// Untrusted text as a code span that it can't leave. Chat services disagree on escaping, and
-/// some find links and mentions even in code, so the characters that start those are replaced.
+/// Untrusted text as a code span that it can't leave. Unlike the chat formats, this leaves dots
+/// alone: receivers look for a stream's name in the text.
 fn quoted(text: &str) -> String {
-    let inert = printable(text.as_bytes())
+    let inert = text
         .replace('`', "'")
         .replace('<', "‹")
         .replace('>', "›")
@@ -104,21 +68,15 @@ mod tests {
     use serde_json::{Value, json};
 
     use super::*;
-    use crate::detect::End;
+    use crate::detect::{End, EndReason, Shift};
 
     fn shift() -> Shift {
         Shift::of_line("retrying", UNIX_EPOCH + Duration::from_secs(86_400))
     }
 
     fn message(names: &[&str], shift: &Shift) -> Value {
-        let notice = Notice {
-            stream: names[0].into(),
-            labels: [("team".into(), "web".into())].into(),
-            shift: shift.clone(),
-            streams: names.iter().map(|&name| name.into()).collect(),
-            unwatched: vec![names[0].into()],
-        };
-        serde_json::from_slice(&body_from("web-1", &notice)).unwrap()
+        let notice = Notice { shift: shift.clone(), ..Notice::of_line(names, "") };
+        serde_json::from_slice(&incident(&notice, "web-1", None).body).unwrap()
     }
 
     #[test]
