@@ -1,6 +1,7 @@
 # Run with `promtool test rules monitoring/alerts.test.yml`.
 rule_files:
   - alerts.yml
+group_eval_order: [deltamon-shifts, deltamon-health]
 
 tests:
   - name: a lasting shift fires until three minutes after its end
@@ -19,6 +20,7 @@ tests:
             exp_annotations:
               summary: A log is looping, or has become far more repetitive than usual.
               description: /app.log on a is repeating itself, as in a crash loop or a retry storm, or did so in the last half hour. deltamon's status page shows the lines.
+              status_page: ''
       - { alertname: DeltamonLogMoreRepetitive, eval_time: 27m, exp_alerts: *more_repetitive }
       - { alertname: DeltamonLogMoreRepetitive, eval_time: 28m }
       - { alertname: DeltamonLogLessRepetitive, eval_time: 10m }
@@ -59,6 +61,7 @@ tests:
             exp_annotations:
               summary: A log has become far less repetitive than usual.
               description: /app.log on a may be receiving encoded or binary data. deltamon's status page shows the lines.
+              status_page: ''
       - { alertname: DeltamonLogLessRepetitive, eval_time: 8m }
 
   - name: a shift between two scrapes fires from the counter alone, and a recurring one as info
@@ -75,6 +78,7 @@ tests:
             exp_annotations:
               summary: A log is full of text that it has not lately held.
               description: /app.log on a has changed its subject. deltamon's status page shows the lines.
+              status_page: ''
       - { alertname: DeltamonLogNewContent, eval_time: 9m }
 
   - name: a restart during a shift does not resolve it
@@ -97,6 +101,55 @@ tests:
     alert_rule_test:
       - { alertname: DeltamonLogMoreRepetitive, eval_time: 20m }
       - { alertname: DeltamonLogMoreRepetitive, eval_time: 21m }
+
+  - name: a link is to the address that deltamon gives, or else to one that is scraped and not local
+    interval: 1m
+    input_series:
+      - { series: 'deltamon_status_page_info{job="j", instance="given:1", scheme="http", url="https://logs.example/a"}', values: 1x20 }
+      - series: deltamon_notified_shift_age_seconds{job="j", instance="given:1", stream="/a b&.log", kind="new_content", severity="warning"}
+        values: 0x20
+      - { series: 'deltamon_status_page_info{job="j", instance="web-1:10457", scheme="https", url=""}', values: 1x20 }
+      - series: deltamon_notified_shift_age_seconds{job="j", instance="web-1:10457", stream="/a b&.log", kind="new_content", severity="warning"}
+        values: 0x20
+      - { series: 'deltamon_status_page_info{job="j", instance="localhost:10457", scheme="http", url=""}', values: 1x20 }
+      - series: deltamon_notified_shift_age_seconds{job="j", instance="localhost:10457", stream="/a b&.log", kind="new_content", severity="warning"}
+        values: 0x20
+      - { series: 'deltamon_status_page_info{job="j", instance="renamed", scheme="http", url=""}', values: 1x20 }
+      - series: deltamon_notified_shift_age_seconds{job="j", instance="renamed", stream="/a b&.log", kind="new_content", severity="warning"}
+        values: 0x20
+      - { series: 'deltamon_skipped_files{job="j", instance="given:1", reason="missing"}', values: 1x20 }
+    alert_rule_test:
+      - alertname: DeltamonLogNewContent
+        eval_time: 0m
+        exp_alerts:
+          - exp_labels: { job: j, instance: 'given:1', stream: /a b&.log, kind: new_content, severity: warning }
+            exp_annotations:
+              summary: A log is full of text that it has not lately held.
+              description: /a b&.log on given:1 has changed its subject. deltamon's status page shows the lines.
+              status_page: https://logs.example/a/#stream=%2Fa+b%26.log
+          - exp_labels: { job: j, instance: 'web-1:10457', stream: /a b&.log, kind: new_content, severity: warning }
+            exp_annotations:
+              summary: A log is full of text that it has not lately held.
+              description: /a b&.log on web-1:10457 has changed its subject. deltamon's status page shows the lines.
+              status_page: https://web-1:10457/#stream=%2Fa+b%26.log
+          - exp_labels: { job: j, instance: 'localhost:10457', stream: /a b&.log, kind: new_content, severity: warning }
+            exp_annotations:
+              summary: A log is full of text that it has not lately held.
+              description: /a b&.log on localhost:10457 has changed its subject. deltamon's status page shows the lines.
+              status_page: ''
+          - exp_labels: { job: j, instance: 'renamed', stream: /a b&.log, kind: new_content, severity: warning }
+            exp_annotations:
+              summary: A log is full of text that it has not lately held.
+              description: /a b&.log on renamed has changed its subject. deltamon's status page shows the lines.
+              status_page: ''
+      - alertname: DeltamonCannotRead
+        eval_time: 20m
+        exp_alerts:
+          - exp_labels: { job: j, instance: 'given:1', reason: missing, severity: warning }
+            exp_annotations:
+              summary: deltamon cannot read some of what it was told to watch.
+              description: given:1 skips 1 with the reason "missing". Its status page names them.
+              status_page: https://logs.example/a/
 
   - name: down, under any job name
     interval: 1m
@@ -135,6 +188,7 @@ tests:
             exp_annotations:
               summary: A log grows faster than deltamon reads it.
               description: /growing on a has 200MiB waiting.
+              status_page: ''
 
   - name: states that last
     interval: 1m
@@ -155,6 +209,7 @@ tests:
             exp_annotations:
               summary: deltamon cannot read some of what it was told to watch.
               description: a skips 2 with the reason "permission". Its status page names them.
+              status_page: ''
       - alertname: DeltamonStalled
         eval_time: 30m
         exp_alerts:
@@ -232,3 +287,32 @@ tests:
               description: The log of deltamon on a gives the cause.
       - { alertname: DeltamonStreamFailed, eval_time: 80m }
       - { alertname: DeltamonWebhookLosingMessages, eval_time: 80m }
+
+  - name: lost lines fire one alert for an hour, even if they were counted before the first scrape
+    interval: 1m
+    input_series:
+      - { series: 'deltamon_lost_files_total{instance="both"}', values: 0x9 1x80 }
+      - { series: 'deltamon_lost_bytes_total{instance="both"}', values: 0x9 4096x80 }
+      - { series: 'deltamon_lost_bytes_total{instance="bytes"}', values: 0x9 4096x80 }
+      - { series: 'deltamon_lost_files_total{instance="started"}', values: _x10 1x80 }
+      - { series: 'process_start_time_seconds{instance="started"}', values: _x10 590x80 }
+      - { series: 'deltamon_lost_files_total{instance="well"}', values: 0x90 }
+      - { series: 'process_start_time_seconds{instance="well"}', values: 0x90 }
+    alert_rule_test:
+      - { alertname: DeltamonLostLines, eval_time: 9m }
+      - alertname: DeltamonLostLines
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: { instance: both, severity: warning }
+            exp_annotations:
+              summary: Lines of a log were gone before deltamon read them.
+              description: The log of deltamon on both names the file.
+          - exp_labels: { instance: bytes, severity: warning }
+            exp_annotations:
+              summary: Lines of a log were gone before deltamon read them.
+              description: The log of deltamon on bytes names the file.
+          - exp_labels: { instance: started, severity: warning }
+            exp_annotations:
+              summary: Lines of a log were gone before deltamon read them.
+              description: The log of deltamon on started names the file.
+      - { alertname: DeltamonLostLines, eval_time: 80m }

@@ -18,6 +18,20 @@ groups:
             increase(deltamon_notifications_total[3m]) > 0
           ) >= bool 0
 
+      # Each target's status page, in the label `url`: the address that deltamon gives, or else the
+      # one that is scraped, if `instance` is a host and a port that mean the same to every reader.
+      - record: deltamon:status_page
+        expr: |
+          last_over_time(deltamon_status_page_info{url!=""}[5m])
+          or on (job, instance)
+          label_join(
+            last_over_time(deltamon_status_page_info{
+              instance=~`([\w.-]+|\[[0-9a-fA-F:]+\]):\d+`,
+              instance!~`(localhost|127\.[\d.]+|0\.0\.0\.0|\[::1?\]):\d+`
+            }[5m]),
+            "url", "://", "scheme", "instance"
+          )
+
       - alert: DeltamonLogMoreRepetitive
         expr: deltamon:shift_notifying{kind="more_repetitive"}
         annotations:
@@ -25,6 +39,10 @@ groups:
           description: >-
             {{ $labels.stream }} on {{ $labels.instance }} is repeating itself, as in a crash loop
             or a retry storm, or did so in the last half hour. deltamon's status page shows the lines.
+          # Looked up here, and not joined in `expr`: an alert must fire without it, and keep its labels.
+          status_page: &stream_link >-
+            {{ with printf "deltamon:status_page{job=%q,instance=%q}" $labels.job $labels.instance | query -}}
+            {{ . | first | label "url" }}/#stream={{ $labels.stream | urlquery }}{{ end }}
 
       - alert: DeltamonLogLessRepetitive
         expr: deltamon:shift_notifying{kind="less_repetitive"}
@@ -33,6 +51,7 @@ groups:
           description: >-
             {{ $labels.stream }} on {{ $labels.instance }} may be receiving encoded or binary
             data. deltamon's status page shows the lines.
+          status_page: *stream_link
 
       - alert: DeltamonLogNewContent
         expr: deltamon:shift_notifying{kind="new_content"}
@@ -41,6 +60,7 @@ groups:
           description: >-
             {{ $labels.stream }} on {{ $labels.instance }} has changed its subject. deltamon's
             status page shows the lines.
+          status_page: *stream_link
 
   - name: deltamon-health
     rules:
@@ -77,6 +97,7 @@ groups:
           description: >-
             {{ $labels.stream }} on {{ $labels.instance }} has {{ $value | humanize1024 }}B
             waiting.
+          status_page: *stream_link
 
       - alert: DeltamonCannotRead
         expr: deltamon_skipped_files{reason=~"permission|missing|unreadable|limit"} > 0
@@ -88,6 +109,9 @@ groups:
           description: >-
             {{ $labels.instance }} skips {{ $value }} with the reason "{{ $labels.reason }}". Its
             status page names them.
+          status_page: >-
+            {{ with printf "deltamon:status_page{job=%q,instance=%q}" $labels.job $labels.instance | query -}}
+            {{ . | first | label "url" }}/{{ end }}
 
       - alert: DeltamonReadErrors
         expr: increase(deltamon_read_errors_total[10m]) > 0
@@ -112,6 +136,20 @@ groups:
           description: >-
             On {{ $labels.instance }}, {{ with $labels.limit }}the limit on {{ . }} is
             reached{{ else }}the UDP receive buffer overflows{{ end }}.
+
+      # What was lost while deltamon was down is counted before the first scrape, and shows no increase.
+      - alert: DeltamonLostLines
+        expr: |
+          increase(deltamon_lost_files_total[1h]) > 0
+          or
+          increase(deltamon_lost_bytes_total[1h]) > 0
+          or
+          (deltamon_lost_files_total > 0 and time() - process_start_time_seconds < 3600)
+        labels:
+          severity: warning
+        annotations:
+          summary: Lines of a log were gone before deltamon read them.
+          description: The log of deltamon on {{ $labels.instance }} names the file.
 
       - alert: DeltamonCannotSaveState
         expr: increase(deltamon_state_errors_total[15m]) > 0
