@@ -40,6 +40,8 @@ pub struct Detector {
     pub(super) unmeasured_since: Option<Seconds>,
     /// Whether the latest bytes came from the stream's past.
     pub(super) in_past: bool,
+    /// The true time of the latest bytes. It is not saved.
+    pub(super) last_written: Option<SystemTime>,
 }
 
 /// When the present bytes came, and where bytes are in their file.
@@ -85,6 +87,7 @@ impl Detector {
             loop_score: None,
             unmeasured_since: None,
             in_past: false,
+            last_written: None,
         }
     }
 
@@ -188,6 +191,11 @@ impl Detector {
         })
     }
 
+    /// When the latest bytes were written, if it has had any since it was made or restored.
+    pub fn last_written(&self) -> Option<SystemTime> {
+        self.last_written
+    }
+
     /// Oldest first.
     pub fn history(&self) -> Vec<Point> {
         self.history.0.clone()
@@ -209,6 +217,7 @@ impl Detector {
             let (piece, rest) = bytes.split_at(self.next_piece(bytes));
             bytes = rest;
             self.unmeasured_since.get_or_insert(context.now);
+            self.last_written = Some(context.moment.wall);
             self.windows.push(piece);
             self.take_lines(piece, context);
             if self.windows.room() == 0
@@ -276,6 +285,8 @@ impl Detector {
         // The bytes came a while ago, and are shown at their own time.
         let delay = self.unmeasured_since.take().map_or(0.0, |since| context.now - since);
         let then = context.moment.wall.checked_sub(std::time::Duration::from_secs_f64(delay));
+        // The steady time may have skipped a silence, as after a file that was copied here.
+        let then = then.map(|then| self.last_written.map_or(then, |last| last.min(then)));
         let latest = self.history.0.last().map_or(SystemTime::UNIX_EPOCH, |point| point.time);
         if let Some(reading) = self.windows.refresh() {
             self.plot(reading, then.unwrap_or(latest).max(latest.min(context.moment.wall)));

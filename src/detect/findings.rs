@@ -31,7 +31,7 @@ impl Detector {
         };
         let Some(looping) = &mut active.looping else { return };
         if message == looping.lead {
-            active.shift.repetition = Some(repetition);
+            active.shift.count_repeats(repetition, context.moment.wall);
             looping.recent_pause = looping.recent_pause.max(run_line.period);
         }
         // A fault ends when its errors stop, so harmless lines do not extend it.
@@ -257,6 +257,7 @@ impl Detector {
             usual: self.windows.usual().unwrap_or(present),
             present,
             repetition: None,
+            tally: None,
             is_data: false,
             name,
             words: name,
@@ -307,7 +308,8 @@ impl Detector {
         let looping = active.looping.get_or_insert(unproven);
         found.pauses.into_iter().for_each(|pause| looping.expect(pause));
         if takes_lead || shift.repetition.is_none() {
-            (looping.lead, shift.repetition) = (found.lead, Some(found.repetition));
+            (looping.lead, shift.tally) = (found.lead, None);
+            shift.count_repeats(found.repetition, last.position.time);
         }
         // A window gives only a rough start. A run's first line is exact, unless the run is a surge
         // of a usual message.

@@ -21,6 +21,7 @@ mod settings;
 mod shift;
 mod status;
 mod summary;
+mod tally;
 #[cfg(test)]
 mod tests;
 mod time;
@@ -34,5 +35,6 @@ pub use settings::{ExampleMode, Settings};
 pub use shift::End;
 pub use shift::{Change, EndReason, Event, Kind, Reading, Severity, Shift, TimedPosition};
 pub use status::{Point, Status};
+pub use tally::Tally;
 pub use time::Moment;
 pub use windows::LEARNING_BYTES;

@@ -23,6 +23,7 @@ impl Detector {
             in_past: self.in_past,
         });
         file.add(&self.incidents.to_record(self.settings.examples));
+        file.add(&self.incidents.tallies_to_record());
         file.add(&self.loops.to_record());
         file.add(&self.windows.to_record());
         let point = |&Point { time, delta_ratio, novelty, score, low, high }| windows::Point {
@@ -45,6 +46,7 @@ impl Detector {
         if let Some((incidents, examples)) = file.read(Incidents::from_record) {
             (detector.incidents, detector.settings.examples) = (incidents, examples);
         }
+        file.read(|saved| detector.incidents.restore_tallies(saved));
         detector.loops = file.read(Loops::from_record).unwrap_or_default();
         detector.windows = file.read(Windows::from_record).unwrap_or_default();
         detector.history = file.read(history_from_record).unwrap_or_default();

@@ -4,9 +4,9 @@ use std::time::{Duration, SystemTime};
 
 use serde::Serialize;
 
-use super::Fingerprint;
 use super::line::{Topic, Words};
 use super::time::Seconds;
+use super::{Fingerprint, Tally};
 
 /// The most example lines that a shift has.
 pub const EXAMPLES: usize = 3;
@@ -53,6 +53,8 @@ pub struct Shift {
     pub present: Reading,
     /// Of its first example's message, if it is a loop.
     pub repetition: Option<Repetition>,
+    /// When those lines came. A loop that an earlier release saved has none until its next line.
+    pub tally: Option<Tally>,
     /// Its lines hold encoded or binary data.
     pub is_data: bool,
     /// The words of its first example's message, and of all its messages.
@@ -81,6 +83,16 @@ impl Shift {
     /// How many times its first example's message has come, if it is a loop.
     pub fn repeats(&self) -> Option<u64> {
         self.repetition.map(|repetition| repetition.lines)
+    }
+
+    /// Takes how its message has repeated up to a line at `time`.
+    pub(super) fn count_repeats(&mut self, new: Repetition, time: SystemTime) {
+        match (&mut self.tally, self.repetition.replace(new)) {
+            (Some(tally), Some(old)) if old.lines <= new.lines && old.span <= new.span => {
+                tally.add(new.lines - old.lines, new.span, time);
+            }
+            _ => self.tally = Some(Tally::even(new.lines, new.span, time)),
+        }
     }
 
     /// Whether the two show the same lines, as when several logs carry one service's output.
@@ -234,6 +246,7 @@ impl Shift {
             usual: Reading { delta_ratio: 0.0625, novelty: 0.125 },
             present: Reading { delta_ratio: 0.015625, novelty: 0.75 },
             repetition: None,
+            tally: None,
             is_data: false,
             name: words,
             words,

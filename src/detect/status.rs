@@ -21,6 +21,8 @@ pub struct Status {
     pub active_kinds: [bool; 3],
     /// Of the gravest active shift, once it has notified.
     pub severity: Option<Severity>,
+    /// The repeats of all active loops together.
+    pub loop_repeats: u64,
     /// By kind.
     pub shifts_total: [u64; 3],
     /// By kind, then severity.

@@ -219,6 +219,7 @@ impl Incidents {
             active: gravest.map(|shift| shift.kind),
             active_kinds: super::Kind::ALL.map(|kind| shifts().any(|shift| shift.kind == kind)),
             severity: gravest.and_then(|shift| shift.severity),
+            loop_repeats: shifts().filter_map(Shift::repeats).fold(0, u64::saturating_add),
             shifts_total: self.shifts_total,
             notifications_total: self.notifications_total,
             ..status

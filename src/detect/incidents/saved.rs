@@ -1,10 +1,10 @@
 //! Converts shifts to and from their saved records.
 
 use super::{Active, Incidents, Looping, MAX_ACTIVE, MAX_ENDED};
-use crate::detect::ExampleMode;
 use crate::detect::line::{Author, Line, Words};
 use crate::detect::loops::Mark;
 use crate::detect::shift::{EXAMPLES, End, EndReason, Reading, Repetition, Shift, TimedPosition};
+use crate::detect::{ExampleMode, Tally};
 use crate::state::records::shifts as record;
 use crate::state::{Invalid, check_counts, check_numbers, ensure};
 
@@ -36,6 +36,19 @@ impl Incidents {
             events: Vec::new(),
         };
         Ok((incidents, examples.into()))
+    }
+
+    pub fn tallies_to_record(&self) -> record::Tallies {
+        let shifts = self.ended.iter().chain(self.active.iter().map(|active| &active.shift));
+        let tallies = shifts.filter_map(|it| Some((it.id, it.tally.as_ref()?.to_record())));
+        record::Tallies(tallies.collect())
+    }
+
+    pub fn restore_tallies(&mut self, mut saved: record::Tallies) -> Result<(), Invalid> {
+        for shift in self.ended.iter_mut().chain(self.active.iter_mut().map(|it| &mut it.shift)) {
+            shift.tally = saved.0.remove(&shift.id).map(Tally::from_record).transpose()?;
+        }
+        Ok(())
     }
 
     /// Ends the shifts whose loop or change was lost with its section, since nothing else would.
@@ -147,6 +160,7 @@ fn shift_from_record(saved: record::Shift) -> Result<Shift, Invalid> {
         usual: reading(saved.usual),
         present: reading(saved.present),
         repetition: saved.repetition.map(repetition),
+        tally: None,
         is_data: saved.is_data,
         name: Words(name),
         words: Words(words),

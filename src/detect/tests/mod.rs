@@ -9,6 +9,7 @@ mod notifying;
 mod own;
 mod state;
 mod story;
+mod tally;
 mod traffic;
 
 use std::time::{Duration, SystemTime};

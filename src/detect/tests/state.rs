@@ -62,6 +62,15 @@ fn a_busy_streams_history_spans_minutes_and_keeps_its_shift() {
 }
 
 #[test]
+fn the_last_bytes_of_an_old_file_that_was_just_copied_are_charted_at_their_own_time() {
+    let mut stream = Stream::new(Settings::default());
+    stream.write(Traffic::Usual, 2, SECOND);
+    let present = Moment { steady: stream.now + MINUTE, wall: stream.now + 1000 * DAY };
+    stream.detector.tick(present, locate);
+    assert_eq!(stream.detector.history()[0].time, stream.now);
+}
+
+#[test]
 fn text_without_lines_or_wording_gives_finite_values() {
     let usual = Stream::settled(Settings::default());
     for unit in [&b"\0"[..], b"\n", b"7", b" ", b"\xff", b"x\n", b"a@", b"::"] {

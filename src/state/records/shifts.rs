@@ -1,5 +1,6 @@
 //! A stream's shifts. Times in `f64` are seconds on the detector's steady scale.
 
+use std::collections::BTreeMap;
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
@@ -44,6 +45,24 @@ pub struct Shifts {
 impl Section for Shifts {
     const TAG: &'static str = "shifts";
     const VERSION: u32 = 1;
+}
+
+/// By the id of a shift that is a loop, when its lines came.
+#[derive(Serialize, Deserialize)]
+pub struct Tallies(pub BTreeMap<u64, Tally>);
+
+impl Section for Tallies {
+    const TAG: &'static str = "tallies";
+    const VERSION: u32 = 1;
+    const IS_MINOR: bool = true;
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Tally {
+    pub counts: Vec<u32>,
+    pub step: f64,
+    pub latest: SystemTime,
+    pub span: f64,
 }
 
 #[derive(Serialize, Deserialize)]

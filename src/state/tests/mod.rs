@@ -125,6 +125,8 @@ fn every_section() -> Vec<u8> {
     let passed = vec![(id(52), [sample(53), sample(54)])];
     file.add(&Samples([(key(), LogSamples { tails: vec![vec![sample(55)]], passed })].into()));
     file.add(&Pods([(56, "api-1".to_owned())].into()));
+    let tally = shifts::Tally { counts: vec![57, 58], step: 59.0, latest: UNIX_EPOCH, span: 60.0 };
+    file.add(&shifts::Tallies([(61, tally)].into()));
     file.finish().unwrap()
 }
 
@@ -156,6 +158,7 @@ fn format_2_is_written_and_read_as_in_the_golden_file() {
     copy.add::<Cursors>(&file.read(Ok).unwrap());
     copy.add::<Samples>(&file.read(Ok).unwrap());
     copy.add::<Pods>(&file.read(Ok).unwrap());
+    copy.add::<shifts::Tallies>(&file.read(Ok).unwrap());
     assert!(copy.finish().unwrap() == golden);
 }
 

@@ -232,7 +232,7 @@ fn lose_in_a_loop(tag: &str, next_message: &str) -> (Site, Daemon, Value) {
 
 #[test]
 fn a_loop_that_has_notified_outlives_the_loss_of_any_other_section() {
-    for tag in ["clock", "detector", "loops", "windows", "history"] {
+    for tag in ["clock", "detector", "loops", "windows", "history", "tallies"] {
         let (_site, daemon, shown) = lose_in_a_loop(tag, DISK_FULL);
         assert_eq!(counter(&daemon, "deltamon_notifications_total"), 1.0, "without {tag}");
         assert_eq!(shown["severity"], "warning", "without {tag}");
