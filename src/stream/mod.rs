@@ -80,6 +80,8 @@ pub struct Stream {
     /// The name by which their rule was found.
     default_name: Option<String>,
     labels: BTreeMap<String, String>,
+    /// Kept out of the pipeline, which may be rolled back, or handed to another stream.
+    process_bytes: u64,
     saving: SaveSchedule,
     /// Those that have yet to be published.
     events: Vec<Event>,
@@ -99,6 +101,7 @@ impl Stream {
             applied: None,
             default_name: None,
             labels: BTreeMap::new(),
+            process_bytes: 0,
             saving: SaveSchedule::default(),
             events: Vec::new(),
             published_lag: None,
@@ -287,6 +290,7 @@ impl Stream {
         work(pipeline);
         let Some(mut changes) = pipeline.take_changes() else { return };
         self.published_lag = None;
+        self.process_bytes += changes.measured_bytes;
         changes.unsaved_bytes.into_iter().for_each(|bytes| self.saving.add(bytes));
         if !changes.events.is_empty() {
             self.saving.save_soon("a shift has begun or ended");
@@ -334,6 +338,7 @@ impl Stream {
         Some(Snapshot {
             name,
             labels,
+            process_bytes: self.process_bytes,
             lag_bytes: self.lag(),
             ..self.state.pipeline.as_ref()?.snapshot()
         })

@@ -46,6 +46,8 @@ pub struct Changes {
     pub events: Vec<Event>,
     /// `None` if only time has passed, which is not worth saving.
     pub unsaved_bytes: Option<usize>,
+    /// How many bytes the sketch was given.
+    pub measured_bytes: u64,
 }
 
 impl Sink for Pipeline {
@@ -189,8 +191,8 @@ impl Pipeline {
     }
 
     fn measure(&mut self, decoded: &[u8], stored_bytes: usize, phase: Phase) {
+        let now = SystemTime::now();
         if !matches!(phase, Phase::Predecessor(_)) {
-            let now = SystemTime::now();
             match (self.restart, self.began.map(|began| now.duration_since(began))) {
                 (Restart::Every(period), Some(Ok(age))) if age >= period => {
                     self.restart_sketch(self.sketch.params());
@@ -200,7 +202,8 @@ impl Pipeline {
                 _ => {}
             }
             self.sketch.extend(decoded);
-            (self.began, self.last_data) = (self.began.or(Some(now)), Some(now));
+            self.began.get_or_insert(now);
+            self.changes.get_or_insert_default().measured_bytes += decoded.len() as u64;
         }
         let mut events = self.monitor.take(decoded, phase, Now::read());
         // Lines must not wait for the next stamp, which may be days away.
@@ -209,7 +212,25 @@ impl Pipeline {
         if phase != Phase::Present {
             self.no_tick_before = self.no_tick_before.max(Instant::now() + PAUSE_IN_BACKLOG);
         }
+        // What a decoder held back came with earlier bytes.
+        if stored_bytes > 0 {
+            self.note_data(phase, now);
+        }
         self.note(events, Some(stored_bytes));
+    }
+
+    /// Data that was written before we read it counts at its own time.
+    fn note_data(&mut self, phase: Phase, now: SystemTime) {
+        match phase {
+            Phase::Predecessor(_) => {}
+            Phase::Present => self.last_data = Some(now),
+            Phase::History(span) | Phase::Backlog(span) => {
+                let Monitor { clock, detector, .. } = &self.monitor;
+                let by_stamps = clock.period().and(detector.last_written());
+                let written = by_stamps.or(span.map(|span| span.to)).unwrap_or(now);
+                self.last_data = self.last_data.max(Some(written.min(now)));
+            }
+        }
     }
 
     fn note(&mut self, mut events: Vec<Event>, unsaved_bytes: Option<usize>) {
@@ -257,7 +278,7 @@ impl Pipeline {
         }
     }
 
-    /// Without the name, the labels and the lag, which only the stream knows.
+    /// Without what only the stream knows: the name, the labels, the lag and `process_bytes`.
     pub fn snapshot(&self) -> Snapshot {
         let with_pod = |shift: Shift| Shift { pod: self.pods.get(&shift.id).cloned(), ..shift };
         Snapshot {

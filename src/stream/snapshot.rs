@@ -16,7 +16,10 @@ pub struct Snapshot {
     /// What the decoder found, in words; `None` until it has seen enough.
     pub format: Option<String>,
     pub estimate: Estimate,
+    /// How many bytes this process has measured under this name.
+    pub process_bytes: u64,
     pub lag_bytes: u64,
+    /// When the latest data was written.
     pub last_data: Option<SystemTime>,
     pub detector: Status,
     /// Recent windows, oldest first.

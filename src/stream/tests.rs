@@ -122,5 +122,7 @@ async fn after_a_panic_a_stream_pauses_and_goes_on_from_its_last_save() {
     stream.after_panic.reset();
     take(&mut stream, "").await;
     assert_eq!(measured(), "saved\nlater\n".len());
+    let process_bytes = stream.snapshot().unwrap().process_bytes as usize;
+    assert_eq!(process_bytes, "saved\nlost\nlater\n".len(), "this count does not go back");
     stream.outputs.store.iter().for_each(|store| store.close());
 }

@@ -25,11 +25,16 @@ enum Series {
     ByKindAndSeverity(fn(&Snapshot, Kind, Severity, SystemTime) -> Option<f64>),
 }
 
-const FAMILIES: [Family; 17] = [
+const FAMILIES: [Family; 19] = [
     Family {
         name: "deltamon_bytes_total",
         help: "Bytes in the running sketch.",
         series: Series::One(|stream| Some(stream.estimate.bytes as f64)),
+    },
+    Family {
+        name: "deltamon_process_bytes_total",
+        help: "Bytes that this process has measured. Use it for rates.",
+        series: Series::One(|stream| Some(stream.process_bytes as f64)),
     },
     Family {
         name: "deltamon_delta",
@@ -53,7 +58,7 @@ const FAMILIES: [Family; 17] = [
     },
     Family {
         name: "deltamon_last_data_timestamp_seconds",
-        help: "Unix time of the latest data.",
+        help: "Unix time at which the latest data was written.",
         series: Series::One(|stream| Some(seconds_between(UNIX_EPOCH, stream.last_data?))),
     },
     Family {
@@ -95,6 +100,11 @@ const FAMILIES: [Family; 17] = [
         name: "deltamon_shift_active",
         help: "1 during a shift of this kind.",
         series: Series::ByKind(|stream, kind| stream.detector.active_kinds[kind as usize].into()),
+    },
+    Family {
+        name: "deltamon_loop_repeats",
+        help: "How many times the messages of the active loops have come; 0 if there is none.",
+        series: Series::One(|stream| Some(stream.detector.loop_repeats as f64)),
     },
     Family {
         name: "deltamon_shifts_total",
