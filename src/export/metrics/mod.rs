@@ -2,13 +2,13 @@
 
 mod daemon;
 mod family;
+mod process;
 mod streams;
 
-use std::sync::{Arc, LazyLock};
+use std::sync::Arc;
 use std::time::SystemTime;
 
 use prometheus::core::Collector;
-use prometheus::process_collector::ProcessCollector;
 
 use self::family::encode;
 use super::Snapshots;
@@ -19,12 +19,11 @@ use crate::health::Health;
 pub(super) const CONTENT_TYPE: &str = "text/plain; version=0.0.4; charset=utf-8";
 
 pub(super) fn render(snapshots: Arc<Snapshots>, health: Arc<Health>, page: PageAddress) -> Pieces {
-    static PROCESS: LazyLock<ProcessCollector> = LazyLock::new(ProcessCollector::for_self);
     // Nothing is gathered until the first piece is asked for, which happens off the async thread.
     Box::new(std::iter::once((snapshots, health, page)).flat_map(|(snapshots, health, page)| {
         let streams = streams::render(&snapshots, SystemTime::now());
         let mut families = daemon::DaemonCollector { snapshots, health, page }.collect();
-        families.extend(PROCESS.collect());
+        families.extend(process::collect());
         streams.chain([encode(&families)])
     }))
 }
