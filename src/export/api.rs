@@ -23,23 +23,23 @@ const MAX_SKIPPED: usize = 1000;
 const MAX_SHIFTS: usize = 1000;
 
 #[derive(Serialize)]
-struct Overview {
+pub(super) struct Overview {
     host: String,
     version: &'static str,
     time: Time,
     skipped_total: usize,
-    skipped: Vec<Skipped>,
+    pub skipped: Vec<Skipped>,
 }
 
 #[derive(Serialize)]
-struct Skipped {
-    path: String,
-    reason: &'static str,
+pub(super) struct Skipped {
+    pub path: String,
+    pub reason: &'static str,
     detail: String,
 }
 
 #[derive(Serialize)]
-struct Summary<'a> {
+pub(super) struct Summary<'a> {
     stream: &'a str,
     labels: &'a BTreeMap<String, String>,
     format: Option<&'a str>,
@@ -75,7 +75,7 @@ struct Band {
 }
 
 #[derive(Serialize)]
-struct Detail<'a> {
+pub(super) struct Detail<'a> {
     #[serde(flatten)]
     summary: Summary<'a>,
     history: Vec<Point>,
@@ -105,7 +105,7 @@ struct Shifts<'a> {
 }
 
 impl<'a> Summary<'a> {
-    fn new(stream: &'a Snapshot) -> Self {
+    pub fn new(stream: &'a Snapshot) -> Self {
         let Snapshot { estimate, detector, history, .. } = stream;
         let recent = &history[history.len().saturating_sub(RECENT_POINTS)..];
         Self {
@@ -136,44 +136,8 @@ impl<'a> Summary<'a> {
     }
 }
 
-/// Every stream in brief, and what is skipped.
-pub(super) fn streams(snapshots: Arc<Snapshots>, health: Arc<Health>) -> Pieces {
-    let summaries = snapshots.streams().enumerate().map(|(index, stream)| {
-        let separator: &[u8] = if index == 0 { b"" } else { b"," };
-        [separator, &to_bytes(&Summary::new(&stream))].concat()
-    });
-    let opening = once_with(move || {
-        let mut text = overview(&health);
-        // The object stays open, for the streams to follow one at a time.
-        text.pop();
-        text.extend(br#","streams":["#);
-        text
-    });
-    Box::new(opening.chain(summaries).chain(once(b"]}".to_vec())))
-}
-
-fn overview(health: &Health) -> Vec<u8> {
-    let listed = health.skipped.most_pressing(MAX_SKIPPED).into_iter().map(|(path, skip)| {
-        let remedy =
-            if skip == Skip::Denied { "; `deltamon check` says how to gain it" } else { "" };
-        Skipped {
-            path: path_label(&path),
-            reason: skip.reason().name(),
-            detail: format!("{skip}{remedy}"),
-        }
-    });
-    to_bytes(&Overview {
-        host: host_name(),
-        version: VERSION,
-        time: Time(SystemTime::now()),
-        skipped_total: health.skipped.counts().iter().sum(),
-        skipped: listed.collect(),
-    })
-}
-
-/// One stream in full.
-pub(super) fn stream(stream: Arc<Snapshot>) -> Pieces {
-    Box::new(once_with(move || {
+impl<'a> Detail<'a> {
+    pub fn new(stream: &'a Snapshot) -> Self {
         let history = stream.history.iter().map(|point| Point {
             time: Time(point.time),
             delta_ratio: point.delta_ratio,
@@ -184,13 +148,55 @@ pub(super) fn stream(stream: Arc<Snapshot>) -> Pieces {
         });
         let profile = stream.estimate.profile.iter();
         let shifts = stream.shifts.iter().rev();
-        to_bytes(&Detail {
-            summary: Summary::new(&stream),
+        Self {
+            summary: Summary::new(stream),
             history: history.collect(),
             profile: profile.map(|it| ProfilePoint { k: it.k, ratio: it.ratio() }).collect(),
             shifts: shifts.map(|shift| json::Shift::new(&stream.name, shift)).collect(),
-        })
-    }))
+        }
+    }
+}
+
+impl Overview {
+    pub fn new(health: &Health) -> Self {
+        let listed = health.skipped.most_pressing(MAX_SKIPPED).into_iter().map(|(path, skip)| {
+            let remedy =
+                if skip == Skip::Denied { "; `deltamon check` says how to gain it" } else { "" };
+            Skipped {
+                path: path_label(&path),
+                reason: skip.reason().name(),
+                detail: format!("{skip}{remedy}"),
+            }
+        });
+        Self {
+            host: host_name(),
+            version: VERSION,
+            time: Time(SystemTime::now()),
+            skipped_total: health.skipped.counts().iter().sum(),
+            skipped: listed.collect(),
+        }
+    }
+}
+
+/// Every stream in brief, and what is skipped.
+pub(super) fn streams(snapshots: Arc<Snapshots>, health: Arc<Health>) -> Pieces {
+    let summaries = snapshots.streams().enumerate().map(|(index, stream)| {
+        let separator: &[u8] = if index == 0 { b"" } else { b"," };
+        [separator, &to_bytes(&Summary::new(&stream))].concat()
+    });
+    let opening = once_with(move || {
+        let mut text = to_bytes(&Overview::new(&health));
+        // The object stays open, for the streams to follow one at a time.
+        text.pop();
+        text.extend(br#","streams":["#);
+        text
+    });
+    Box::new(opening.chain(summaries).chain(once(b"]}".to_vec())))
+}
+
+/// One stream in full.
+pub(super) fn stream(stream: Arc<Snapshot>) -> Pieces {
+    Box::new(once_with(move || to_bytes(&Detail::new(&stream))))
 }
 
 /// The shifts of these streams: those that still last, then the newest.

@@ -99,6 +99,9 @@ impl Routes {
                 .map_or_else(no_such_stream, json),
             ("/api/v1/sketch", None) => text(StatusCode::BAD_REQUEST, "add ?stream=NAME\n"),
             ("/api/v1/sketch", Some(name)) => self.sketch(name).await,
+            ("/page/view", _) => {
+                json(page::view(snapshots, health, request.uri.query().unwrap_or_default()))
+            }
             (path, _) => match page::asset(path) {
                 Some((content_type, content)) => typed(content_type, body::whole(content)),
                 None => text(StatusCode::NOT_FOUND, "no such page\n"),

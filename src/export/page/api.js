@@ -1,8 +1,10 @@
-// The daemon's JSON, which docs/api.md describes.
+// The document that view.rs makes. Its streams and shifts have the fields in docs/api.md.
 
 /**
  * @typedef {"more_repetitive" | "less_repetitive" | "new_content"} Kind
  * @typedef {"warning" | "info" | null} Severity
+ * @typedef {"alerting" | "shifting" | "behind" | "muted" | "shifted" | "usual" | "learning" | "empty"} State
+ * @typedef {{began: string, latest: string, step_seconds: number, counts: number[]}} Pace
  * @typedef {{low: number, high: number}} Band
  * @typedef {{delta_ratio: number, novelty: number}} Reading
  * @typedef {Reading & Band & {time: string, score: number}} Point
@@ -12,6 +14,7 @@
 /**
  * @typedef {object} Stream
  * @property {string} stream
+ * @property {State} state
  * @property {Record<string, string>} labels
  * @property {string | null} format
  * @property {number} bytes
@@ -28,13 +31,13 @@
  * @property {Kind | null} active
  * @property {Severity} severity
  * @property {number} shifts_total
- * @property {string | null} last_shift
  * @property {number[]} recent
  */
 
 /**
  * @typedef {object} Shift
- * @property {string} fingerprint
+ * @property {string} stream
+ * @property {number} id
  * @property {boolean} muted
  * @property {Kind} kind
  * @property {string} summary
@@ -52,37 +55,48 @@
 
 /**
  * @typedef {Stream & {history: Point[], profile: {k: number, ratio: number}[], shifts: Shift[]}} Detail
+ * @typedef {Shift & {pace: Pace | null, streams: string[], streams_total: number, fingerprints: string[]}} Incident
  */
 
 /**
- * @typedef {object} Overview
+ * @template T
+ * @typedef {{items: T[], total: number, has_more: boolean}} Part
+ */
+
+/**
+ * @typedef {object} View
  * @property {string} host
  * @property {string} version
  * @property {string} time
- * @property {Stream[]} streams
+ * @property {Record<"streams" | "behind" | "unreadable" | "alerting" | "shifting", number>} totals
+ * @property {Part<Stream>} streams
+ * @property {Part<Incident>} incidents
+ * @property {Detail | null} chosen
  * @property {Skipped[]} skipped
  * @property {number} skipped_total
  */
 
+/**
+ * @typedef {object} Query
+ * @property {string} filter
+ * @property {number} rows
+ * @property {number} incidents
+ * @property {string | null} stream
+ */
+
 const TIMEOUT_MS = 20_000;
 
-/** @param {string} path */
-function get(path) {
-  // `fetch` refuses a URL with a password in it, which the page's own may have.
-  const url = new URL(path, location.origin + location.pathname);
-  return fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) });
-}
-
-/** @returns {Promise<Overview>} */
-export async function fetchOverview() {
-  return (await get("api/v1/streams")).json();
-}
-
 /**
- * @param {string} stream
- * @returns {Promise<Detail | null>} null if there is no such stream
+ * @param {Query} query
+ * @returns {Promise<View>}
  */
-export async function fetchDetail(stream) {
-  const response = await get(`api/v1/streams?${new URLSearchParams({ stream })}`);
-  return response.status === 404 ? null : response.json();
+export async function fetchView(query) {
+  // `fetch` refuses a URL with a password in it, which the page's own may have.
+  const url = new URL("page/view", location.origin + location.pathname);
+  for (const [name, value] of Object.entries(query)) {
+    if (value !== null) url.searchParams.set(name, String(value));
+  }
+  const response = await fetch(url, { signal: AbortSignal.timeout(TIMEOUT_MS) });
+  if (!response.ok) throw new Error(`status ${response.status}`);
+  return response.json();
 }

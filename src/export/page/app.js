@@ -1,115 +1,144 @@
-// Keeps the page in step with the daemon, the filter and the address bar.
+// Keeps the page in step with the daemon, the reader's choices and the address bar.
 
-import { fetchDetail, fetchOverview } from "./api.js";
+import { fetchView } from "./api.js";
+import { copyText } from "./copy.js";
 import { detail } from "./detail.js";
 import { byId, html, update } from "./dom.js";
-import { badge, rank, skippedRows, streamRow, verdict } from "./list.js";
-import { clock, counted, whole } from "./words.js";
+import { home } from "./home.js";
+import { badge, skippedRow, streamRow, verdict } from "./list.js";
+import { axisSecond, counted, whole, zone } from "./words.js";
 
-/** @import { Detail, Overview } from "./api.js" */
+/** @import { Query, View } from "./api.js" */
 
 const REFRESH_MS = 2000;
-/** With many streams a refresh is slow, and the page waits this many times as long as it took. */
+/** After a slow refresh, the page waits this many times as long as it took. */
 const REST_FACTOR = 20;
 const LONGEST_REST_MS = 30_000;
-const ROWS_AT_A_TIME = 100;
+const TYPING_PAUSE_MS = 120;
+const COPIED_MS = 1500;
+const [ROWS_AT_A_TIME, INCIDENTS_AT_A_TIME] = [50, 10];
 
 const filter = /** @type {HTMLInputElement} */ (byId("filter"));
-/** @type {Overview | null} */
-let overview = null;
-/** @type {Detail | null} */
+const limits = { rows: ROWS_AT_A_TIME, incidents: INCIDENTS_AT_A_TIME };
+/** @type {{query: Query, view: View} | null} */
 let shown = null;
 let reachable = true;
-let rowLimit = ROWS_AT_A_TIME;
+/** @type {number | null} the seconds that the charts span, once the reader has chosen */
+let range = null;
+let typing = 0;
 
-const filterWords = () => filter.value.toLowerCase().split(/\s+/).filter(Boolean);
-const chosenName = () => new URLSearchParams(location.hash.slice(1)).get("stream");
-
-/** Until the reader chooses a stream, the most pressing one is shown. */
-function wantedName() {
-  return chosenName() ?? (overview && rank(overview, filterWords())[0]?.stream) ?? null;
+/** @returns {Query} */
+function currentQuery() {
+  const stream = new URLSearchParams(location.hash.slice(1)).get("stream");
+  return { filter: filter.value.trim(), ...limits, stream };
 }
 
-function renderHeader() {
-  const since = overview ? ` since ${clock(overview.time)}` : "";
-  const offline = [badge("alarm", `No answer from deltamon${since}`)];
-  update(byId("verdict"), reachable && overview ? verdict(overview) : offline);
-  document.body.classList.toggle("stale", !reachable);
-  if (!overview) return;
-  const shifting = overview.streams.filter((stream) => stream.active).length;
-  document.title = `${shifting > 0 ? `(${shifting}) ` : ""}deltamon on ${overview.host}`;
-  update(byId("host"), [overview.host]);
-  update(byId("version"), [`deltamon ${overview.version}`]);
+/** @param {View} view */
+function renderFrame(view) {
+  const going = view.totals.alerting + view.totals.shifting;
+  document.title = `${going > 0 ? `(${going}) ` : ""}deltamon on ${view.host}`;
+  update(byId("host"), [view.host]);
+  update(byId("version"), [`deltamon ${view.version} · times are in ${zone}`]);
 }
 
-/** @param {Overview} overview */
-function renderLists(overview) {
-  const words = filterWords();
-  const streams = rank(overview, words);
-  const rows = streams
-    .slice(0, rowLimit)
-    .map((stream) => streamRow(stream, overview.time, stream.stream === shown?.stream));
-  const nothing = words.length > 0 ? "No stream matches." : "No logs have been found yet.";
-  update(byId("streams"), rows.length > 0 ? rows : [html("li", { class: "empty" }, nothing)]);
-  const total = counted(overview.streams.length, "stream");
-  update(byId("count"), [words.length > 0 ? `${whole(streams.length)} of ${total}` : total]);
-  byId("more").hidden = streams.length <= rowLimit;
+/** @type {(view: View, query: Query) => void} */
+function renderLists({ streams, totals, time, skipped, skipped_total: count }, query) {
+  const rows = streams.items.map((stream) => streamRow(stream, time, stream.stream === query.stream));
+  const nothing = html("li", { class: "empty" }, query.filter ? "No stream matches." : "None yet.");
+  update(byId("streams"), rows.length > 0 ? rows : [nothing]);
+  const total = counted(totals.streams, "stream");
+  update(byId("count"), [query.filter ? `${whole(streams.total)} of ${total}` : total]);
+  byId("more").hidden = !streams.has_more;
 
-  const { skipped, skipped_total: count } = overview;
-  const listed = count > skipped.length ? `, of which ${whole(skipped.length)} are listed` : "";
+  const listed = count > skipped.length ? `, of which ${whole(skipped.length)} listed` : "";
   byId("skipped").hidden = count === 0;
   update(byId("skipped-summary"), [`${whole(count)} skipped${listed}`]);
-  update(byId("skipped-list"), skippedRows(skipped, words));
+  update(byId("skipped-list"), skipped.map(skippedRow));
+}
+
+/** @type {(view: View, query: Query) => void} */
+function renderMain(view, query) {
+  const main = byId("main");
+  if (query.stream === null) return update(main, home(view, main.clientWidth, query.filter !== ""));
+  if (view.chosen) return update(main, detail(view.chosen, view, main.clientWidth, range));
+  const back = html("a", { href: "#" }, "See all incidents");
+  update(main, [html("p", { class: "card empty" }, `There is no stream ${query.stream}. `, back)]);
 }
 
 function render() {
-  document.body.classList.toggle("chosen", chosenName() !== null);
-  if (overview || !reachable) renderHeader();
-  if (!overview) return;
-  renderLists(overview);
-  const pane = byId("detail");
-  const width = pane.clientWidth - 2 * parseFloat(getComputedStyle(pane).paddingLeft);
-  if (shown && width > 0) return update(pane, detail(shown, overview.time, width));
-  const gone = [`There is no stream ${chosenName()}. `, html("a", { href: "#" }, "See all streams")];
-  update(pane, [html("p", { class: "empty" }, ...(chosenName() ? gone : ["Nothing to show yet."]))]);
+  const since = shown ? ` since ${axisSecond(shown.view.time)}` : "";
+  const offline = [badge("alarm", `No answer from deltamon${since}`)];
+  if (shown || !reachable) update(byId("verdict"), reachable && shown ? verdict(shown.view) : offline);
+  document.body.classList.toggle("stale", !reachable);
+  if (!shown) return;
+  document.body.classList.toggle("chosen", shown.query.stream !== null);
+  renderFrame(shown.view);
+  renderLists(shown.view, shown.query);
+  renderMain(shown.view, shown.query);
 }
 
-/** @param {"all" | "detail"} scope */
-async function load(scope) {
-  try {
-    if (scope === "all") overview = await fetchOverview();
-    const name = wantedName();
-    const fetched = name === null ? null : await fetchDetail(name);
-    // The reader may have moved on meanwhile.
-    if (name === wantedName()) shown = fetched;
-    reachable = true;
-  } catch {
-    reachable = false;
-  }
+async function load() {
+  const query = currentQuery();
+  const view = await fetchView(query).catch(() => null);
+  // If the reader has moved on meanwhile, another load is under way.
+  if (JSON.stringify(query) !== JSON.stringify(currentQuery())) return;
+  reachable = view !== null;
+  if (view) shown = { query, view };
   render();
 }
 
 async function keepFresh() {
   const started = performance.now();
   try {
-    if (!document.hidden || !overview) await load("all");
+    if (!document.hidden || !shown) await load();
   } finally {
     const rest = Math.min(LONGEST_REST_MS, REST_FACTOR * (performance.now() - started));
     setTimeout(keepFresh, Math.max(REFRESH_MS, rest));
   }
 }
 
-filter.addEventListener("input", () => {
-  rowLimit = ROWS_AT_A_TIME;
-  render();
-  if (wantedName() !== shown?.stream) load("detail");
+/**
+ * By the `data-action` of a button. Buttons have no listeners of their own, since a refresh may
+ * replace them.
+ * @type {Record<string, (button: HTMLButtonElement) => unknown>}
+ */
+const ACTIONS = {
+  "more-rows": () => {
+    limits.rows += ROWS_AT_A_TIME;
+    return load();
+  },
+  "more-incidents": () => {
+    limits.incidents += INCIDENTS_AT_A_TIME;
+    return load();
+  },
+  range: (button) => {
+    range = Number(button.value);
+    render();
+  },
+  copy: async (button) => {
+    const code = button.previousElementSibling;
+    if (!code || !(await copyText(code))) return;
+    update(button, ["Copied"]);
+    button.toggleAttribute("data-held", true);
+    setTimeout(() => {
+      button.removeAttribute("data-held");
+      render();
+    }, COPIED_MS);
+  },
+};
+
+addEventListener("click", ({ target }) => {
+  const button = target instanceof Element ? target.closest("button") : null;
+  if (button?.dataset.action) ACTIONS[button.dataset.action](button);
 });
-byId("more").addEventListener("click", () => {
-  rowLimit += ROWS_AT_A_TIME;
-  render();
+filter.addEventListener("input", () => {
+  Object.assign(limits, { rows: ROWS_AT_A_TIME, incidents: INCIDENTS_AT_A_TIME });
+  clearTimeout(typing);
+  typing = window.setTimeout(load, TYPING_PAUSE_MS);
 });
 addEventListener("hashchange", async () => {
-  await load("detail");
+  [range, limits.incidents] = [null, INCIDENTS_AT_A_TIME];
+  await load();
   scrollTo(0, 0);
 });
 addEventListener("resize", render);

@@ -1,4 +1,11 @@
-//! The status page's files, built into the binary.
+//! The status page: its files, built into the binary, and the one document that it shows.
+
+mod filter;
+mod incidents;
+mod state;
+mod view;
+
+pub(super) use self::view::view;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
@@ -11,9 +18,14 @@ pub(super) fn asset(path: &str) -> Option<(&'static str, &'static str)> {
         "/static/api.js" => (SCRIPT, include_str!("api.js")),
         "/static/app.js" => (SCRIPT, include_str!("app.js")),
         "/static/charts.js" => (SCRIPT, include_str!("charts.js")),
+        "/static/copy.js" => (SCRIPT, include_str!("copy.js")),
         "/static/detail.js" => (SCRIPT, include_str!("detail.js")),
         "/static/dom.js" => (SCRIPT, include_str!("dom.js")),
+        "/static/home.js" => (SCRIPT, include_str!("home.js")),
+        "/static/incident.js" => (SCRIPT, include_str!("incident.js")),
         "/static/list.js" => (SCRIPT, include_str!("list.js")),
+        "/static/plot.js" => (SCRIPT, include_str!("plot.js")),
+        "/static/scales.js" => (SCRIPT, include_str!("scales.js")),
         "/static/words.js" => (SCRIPT, include_str!("words.js")),
         _ => return None,
     })

@@ -1,16 +1,12 @@
 // Numbers, times and states, as people read them.
 
-/** @import { Severity, Stream } from "./api.js" */
+/** @import { Shift, Stream } from "./api.js" */
 
 const KINDS = {
   more_repetitive: "More repetitive",
   less_repetitive: "Less repetitive",
   new_content: "New content",
 };
-
-/** A backlog under this is read within a moment. */
-const NOTABLE_LAG_BYTES = 16 << 20;
-const RECENT_SHIFT_MS = 3_600_000;
 
 /** @param {Intl.NumberFormatOptions} options */
 const numbers = (options) => new Intl.NumberFormat("en", options).format;
@@ -21,12 +17,16 @@ export const percent = numbers({ style: "percent" });
 
 /** @param {Intl.DateTimeFormatOptions} options */
 function times(options) {
-  const { format } = new Intl.DateTimeFormat(undefined, options);
-  return (/** @type {string} */ time) => format(new Date(time));
+  // Logs have 24 hours, and these times are compared with theirs.
+  const { format } = new Intl.DateTimeFormat(undefined, { hourCycle: "h23", ...options });
+  return (/** @type {string | number} */ time) => format(new Date(time));
 }
-export const clock = times({ timeStyle: "medium" });
-export const dayAndClock = times({ month: "short", day: "numeric", hour: "numeric", minute: "2-digit" });
+export const axisSecond = times({ timeStyle: "medium" });
+export const axisMinute = times({ timeStyle: "short" });
+export const axisDay = times({ month: "short", day: "numeric" });
+export const axisMonth = times({ year: "numeric", month: "short" });
 export const moment = times({ dateStyle: "medium", timeStyle: "medium" });
+export const zone = new Intl.DateTimeFormat().resolvedOptions().timeZone;
 
 /** @type {(count: number, noun: string) => string} */
 export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
@@ -38,39 +38,40 @@ export function size(bytes) {
   return `${precise(bytes / 1024 ** power)} ${units[power]}`;
 }
 
-/**
- * @param {string} from
- * @param {string} to
- */
-export function duration(from, to) {
-  const seconds = Math.max(0, (Date.parse(to) - Date.parse(from)) / 1000);
+/** @param {number} seconds */
+export function length(seconds) {
   if (seconds < 90) return `${seconds} s`;
   if (seconds < 90 * 60) return `${whole(seconds / 60)} min`;
   if (seconds < 48 * 3600) return `${whole(seconds / 3600)} h`;
-  return `${whole(seconds / 86_400)} days`;
+  if (seconds < 730 * 86_400) return `${whole(seconds / 86_400)} days`;
+  return `${whole(seconds / (365.25 * 86_400))} years`;
 }
 
-/** @param {Severity} severity */
-export const shiftTone = (severity) => (severity === "warning" ? "alarm" : "caution");
+/** @type {(from: string, to: string) => string} */
+export const duration = (from, to) => length(Math.max(0, (Date.parse(to) - Date.parse(from)) / 1000));
+
+/** @type {(time: string, now: string) => string} */
+export const ago = (time, now) => `${duration(time, now)} ago`;
+
+/** @param {number} seconds */
+export const per = (seconds) =>
+  `per ${{ 1: "second", 60: "minute", 3600: "hour", 86_400: "day" }[seconds] ?? length(seconds)}`;
+
+/** @param {Shift} shift */
+export function shiftTone({ severity, muted }) {
+  if (muted) return "idle";
+  return severity === "warning" ? "alarm" : "caution";
+}
 
 /**
+ * What there is to say of a stream. Of most there is nothing: one that is still learning its usual δ
+ * is guarded against loops like any other.
  * @param {Stream} stream
- * @param {string} now by the daemon's clock
- * @returns {{text: string, tone: string, rank: number}} a lower rank needs attention sooner
+ * @returns {{text: string, tone: string} | null}
  */
-export function condition(stream, now) {
-  if (stream.active) {
-    const tone = shiftTone(stream.severity);
-    return { text: KINDS[stream.active], tone, rank: tone === "alarm" ? 0 : 1 };
-  }
-  if (stream.lag_bytes > NOTABLE_LAG_BYTES) {
-    return { text: `${size(stream.lag_bytes)} behind`, tone: "caution", rank: 2 };
-  }
-  if (stream.last_shift && Date.parse(now) - Date.parse(stream.last_shift) < RECENT_SHIFT_MS) {
-    return { text: `Shifted ${duration(stream.last_shift, now)} ago`, tone: "well", rank: 3 };
-  }
-  if (stream.learning_progress >= 1) return { text: "As usual", tone: "well", rank: 4 };
-  if (stream.bytes === 0) return { text: "No data yet", tone: "idle", rank: 6 };
-  const progress = percent(Math.floor(stream.learning_progress * 100) / 100);
-  return { text: `No loops; learning δ, ${progress}`, tone: "idle", rank: 5 };
+export function condition({ state, active, lag_bytes }) {
+  if (state === "behind") return { text: `${size(lag_bytes)} behind`, tone: "caution" };
+  if (state === "muted") return { text: "Muted shift", tone: "idle" };
+  if (state === "shifted") return { text: "Shifted lately", tone: "idle" };
+  return active && { text: KINDS[active], tone: state === "alerting" ? "alarm" : "caution" };
 }

@@ -1,14 +1,18 @@
 //! The routes, and what a shift leaves in them and in the log.
 
-use std::fs;
+use std::fs::{self, File};
 use std::io::Read;
+use std::path::Path;
+use std::time::{Duration, UNIX_EPOCH};
 
 use serde_json::Value;
 
 use super::rig::http::{query, request};
 use super::rig::scene::{FLOOD_LINE, Scene};
+use crate::files::site::{Site, append};
 use crate::support::command::estimate;
 use crate::support::daemon::eventually;
+use crate::support::logs::repeated;
 
 fn keys(object: &Value) -> String {
     let mut keys: Vec<_> = object.as_object().unwrap().keys().cloned().collect();
@@ -70,6 +74,25 @@ fn a_shift_shows_everywhere_and_its_lines_only_in_the_api() {
 }
 
 #[test]
+fn the_last_data_of_an_old_file_is_when_it_was_written() {
+    let (site, hour) = (Site::new(), Duration::from_secs(3600));
+    let lines = repeated("INFO backup done", UNIX_EPOCH + 480_000 * hour, hour, 3);
+    let stamped = site.write("stamped.log", lines.as_bytes());
+    let bare = site.write("bare.log", b"no time here\n");
+    File::open(&bare).unwrap().set_modified(UNIX_EPOCH + 470_000 * hour).unwrap();
+    let daemon = site.start(&["--from", "start"]);
+    let hours = |log: &Path, bytes| {
+        let metrics = daemon.wait_for_bytes(log, bytes);
+        metrics.of("deltamon_last_data_timestamp_seconds", log).unwrap() / 3600.0
+    };
+    assert_eq!([hours(&stamped, lines.len()), hours(&bare, 13)], [480_002.0, 470_000.0]);
+
+    let now = UNIX_EPOCH.elapsed().unwrap().as_secs() as f64 / 3600.0;
+    append(&bare, b"live\n");
+    assert!(hours(&bare, 18) >= now - 0.01);
+}
+
+#[test]
 fn the_sketch_of_a_stream_with_an_awkward_name_can_be_fetched() {
     let scene = Scene::with("a b&c+d%é\".log", "{}", |_| {}).settled();
     let line = format!("GET /api/v1/sketch?{}", query("stream", &scene.stream));
@@ -86,6 +109,7 @@ fn every_answer_has_its_status_and_a_content_security_policy() {
         ("GET /healthz", 200),
         ("HEAD /metrics", 200),
         ("GET /static/app.js", 200),
+        ("GET /page/view?rows=x&stream=%ff", 200),
         ("GET /static/../../Cargo.toml", 404),
         ("GET /api/v1/sketch", 400),
         ("GET /api/v1/sketch?stream=%ff", 404),

@@ -38,7 +38,7 @@ impl Browser {
         let answer = http::json(&sessions, Some(&wanted)).unwrap();
         let id = answer["value"]["sessionId"].as_str().unwrap_or_else(|| panic!("{answer}"));
         let browser = Self { session: format!("{sessions}/{id}"), _driver: driver };
-        browser.command("url", &json!({"url": url}));
+        browser.go_to(url);
         browser
     }
 
@@ -46,6 +46,10 @@ impl Browser {
         let mut answer = http::json(&format!("{}/{name}", self.session), Some(arguments)).unwrap();
         assert!(answer["value"].get("error").is_none(), "{name} {arguments}: {answer}");
         answer["value"].take()
+    }
+
+    pub fn go_to(&self, url: &str) {
+        self.command("url", &json!({"url": url}));
     }
 
     pub fn evaluate(&self, expression: &str) -> Value {
