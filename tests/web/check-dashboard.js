@@ -15,7 +15,7 @@ import type * as series from "@grafana/schema/dist/esm/raw/composable/timeseries
 type Json<T> = T extends string ? \`\${T}\` : T extends object ? { [K in keyof T]?: Json<T[K]> } : T;
 
 // The published types leave queries to each data source. These are the Prometheus keys in use.
-type Query = { refId: string; expr: string; legendFormat?: string; instant?: boolean; range?: boolean; format?: "table" };
+type Query = { refId: string; expr: string; legendFormat?: string; interval?: string; instant?: boolean; range?: boolean; format?: "table" };
 type Annotation = grafana.AnnotationQuery & Record<"expr" | "step" | "titleFormat" | "textFormat" | "tagKeys", string>;
 
 type Panel<Options, Custom> = Json<Omit<grafana.Panel, "options" | "fieldConfig" | "targets"> & {

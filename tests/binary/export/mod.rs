@@ -1,6 +1,8 @@
 //! Metrics, the API, the page, alerts, and the guards on the port.
 
 mod api;
+mod counters;
+mod dashboard;
 mod limits;
 mod monitoring;
 mod page;

@@ -3,8 +3,7 @@
 use std::fs;
 use std::process::Command;
 
-use serde_json::Value;
-
+use super::rig::grafana::View;
 use super::rig::peers::{Prometheus, alertmanager};
 use super::rig::receiver::Receiver;
 use super::rig::scene::Scene;
@@ -12,7 +11,6 @@ use crate::support::command::run_with;
 
 const RULES: &str = include_str!("../../../monitoring/alerts.yml");
 const RULE_TESTS: &str = include_str!("../../../monitoring/alerts.test.yml");
-const DASHBOARD: &str = include_str!("../../../monitoring/grafana-dashboard.json");
 
 fn promtool(arguments: &str, input: &str) {
     let mut command = Command::new("promtool");
@@ -85,48 +83,12 @@ fn a_flood_reaches_a_receiver_fills_the_dashboard_and_resolves() {
         ["DeltamonLogMoreRepetitive", &scene.stream]
     );
 
-    let queries = dashboard_queries(&scene);
-    assert!(queries.len() > 20);
-    for query in queries {
-        prometheus.wait_for(&query);
+    let view = View { instance: ".+", stream: &scene.stream, range: 3600, interval: 15 };
+    for query in view.queries() {
+        prometheus.wait_for(&query.expression);
     }
 
     scene.recover();
     let resolved = receiver.next().unwrap().answer(200)["alerts"][0].take();
     assert_eq!((&resolved["status"], &resolved["labels"]), (&"resolved".into(), labels));
-}
-
-/// The queries of the panels, annotations and variables, filled in as Grafana would.
-fn dashboard_queries(scene: &Scene) -> Vec<String> {
-    let dashboard: Value = serde_json::from_str(DASHBOARD).unwrap();
-    let items = |list: &Value| list.as_array().cloned().unwrap_or_default();
-    let targets =
-        items(&dashboard["panels"]).into_iter().flat_map(|panel| items(&panel["targets"]));
-    let expressions = targets.chain(items(&dashboard["annotations"]["list"]));
-    let variables = items(&dashboard["templating"]["list"]).into_iter().filter_map(|variable| {
-        let arguments =
-            variable["query"].as_str()?.strip_prefix("label_values(")?.strip_suffix(')')?;
-        let (series, label) = arguments.rsplit_once(", ")?;
-        Some(format!("count by ({label}) ({series}) unless on ({label}) vector(1)"))
-    });
-    let queries = expressions.map(|it| it["expr"].as_str().unwrap().to_owned()).chain(variables);
-    let fill = |query: String| {
-        let query = query.replace("$instance", ".+").replace("$stream", &scene.stream);
-        // A fall-back would hide a query that finds nothing.
-        query
-            .replace("$__rate_interval", "1m")
-            .replace("$__range", "1h")
-            .replace(" or vector(0)", "")
-    };
-    queries.map(fill).collect()
-}
-
-#[test]
-fn every_panel_has_a_description_and_a_unit() {
-    let dashboard: Value = serde_json::from_str(DASHBOARD).unwrap();
-    for panel in dashboard["panels"].as_array().unwrap().iter().filter(|it| it["type"] != "row") {
-        assert!(panel["description"].is_string(), "{}", panel["title"]);
-        assert!(panel["fieldConfig"]["defaults"]["unit"].is_string(), "{}", panel["title"]);
-        assert_eq!(panel["datasource"]["uid"], "${datasource}");
-    }
 }

@@ -2,6 +2,7 @@
 
 pub mod browser;
 pub mod certificates;
+pub mod grafana;
 pub mod http;
 pub mod peers;
 pub mod receiver;

@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::os::unix::process::CommandExt;
+use std::path::Path;
 use std::process::{Child, Command};
 
 use rustix::process::{Pid, Signal, kill_process_group};
@@ -9,6 +10,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use super::http;
+use crate::support::command::run_with;
 use crate::support::daemon::eventually;
 
 pub struct Peer {
@@ -87,6 +89,38 @@ impl Prometheus {
         let command = "prometheus --config.file=config.yml --storage.tsdb.path=data \
                        --web.listen-address=127.0.0.1:0";
         Self(Peer::start(command, &[("config.yml", &config), ("rules.yml", rules)], LISTENING))
+    }
+
+    /// Serves the samples in `open_metrics`, and scrapes nothing.
+    pub fn with_past(open_metrics: &str, directory: &Path) -> Self {
+        let (samples, data) = (directory.join("samples"), directory.join("data"));
+        fs::write(&samples, open_metrics).unwrap();
+        let mut promtool = Command::new("promtool");
+        // It reads all the samples once for each block, so the blocks are long.
+        promtool.args(["tsdb", "create-blocks-from", "--max-block-duration=999h", "openmetrics"]);
+        run_with(promtool.args([&samples, &data]), b"").ok();
+        let command = format!(
+            "prometheus --config.file=config.yml --storage.tsdb.path={} \
+             --web.listen-address=127.0.0.1:0",
+            data.display()
+        );
+        let prometheus = Self(Peer::start(&command, &[("config.yml", "")], LISTENING));
+        prometheus.wait_for("vector(1)");
+        prometheus
+    }
+
+    /// The times and values of each series that `expression` gives, at each `step` of `period`.
+    pub fn chart(&self, expression: &str, period: [u64; 2], step: u64) -> Vec<Vec<(u64, f64)>> {
+        let (query, [start, end]) = (http::query("query", expression), period);
+        let route = format!("query_range?{query}&start={start}&end={end}&step={step}");
+        let answer =
+            http::json(&format!("http://{}/api/v1/{route}", self.0.address), None).unwrap();
+        assert_eq!(answer["status"], "success", "{expression}: {answer}");
+        let point =
+            |it: &Value| (it[0].as_u64().unwrap(), it[1].as_str().unwrap().parse().unwrap());
+        let points =
+            |series: &Value| series["values"].as_array().unwrap().iter().map(point).collect();
+        answer["data"]["result"].as_array().unwrap().iter().map(points).collect()
     }
 
     /// Waits until `expression` has a result, and returns its series.
