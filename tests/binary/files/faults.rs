@@ -9,8 +9,8 @@ use crate::support::daemon::{Daemon, eventually};
 use crate::support::logs::sample;
 
 fn assert_measures_without_saving(site: &Site, daemon: Daemon) {
-    let text = sample(1, 300_000);
-    for name in ["a.log", "b.log"] {
+    for (seed, name) in [(1, "a.log"), (2, "b.log")] {
+        let text = sample(seed, 300_000);
         let log = site.write(name, &text);
         set_mode(&log, 0o644);
         assert_measures(&daemon, log, &text);

@@ -24,7 +24,7 @@ fn lists_what_would_be_watched_and_skipped_and_why() {
     for (name, why) in [
         ("/logs/app.log.1", "rotated"),
         ("/logs/app.debug", "exclude"),
-        ("/logs/wtmp", "binary"),
+        ("/logs/wtmp", "not text"),
         ("/gone.log", ""),
     ] {
         let line = report.lines().find(|line| line.starts_with(&format!("skip   {name}: ")));

@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use super::names::is_tai64n;
 use crate::health::{Part, Wait};
 use crate::source::file::assignment::SavedFile;
 use crate::source::file::listing::{FileId, Past, Stat};
@@ -102,6 +103,12 @@ impl Sightings {
     }
 
     pub fn restore(&mut self, SavedFile { stat, real, is_compressed }: SavedFile, key: &Path) {
+        // After a crash in the middle of a regrouping, two logs have the file. It stays with the one
+        // that was to be given up, so that the regrouping is done again.
+        let known = self.saved.get(&stat.id.without_device()).and_then(|it| it.key.as_deref());
+        if known.and_then(Path::file_name).is_some_and(is_tai64n) {
+            return;
+        }
         let tie = if real.is_some() { Tie::Read } else { Tie::Guess };
         let facts = Facts { tie, is_compressed, ..Facts::new(&stat, None, stat.modified) };
         let sighting =
