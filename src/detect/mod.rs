@@ -7,6 +7,7 @@
 //!
 //! What a stream has been like so far is called *the usual*. See docs/detector.md.
 
+mod across_streams;
 mod detector;
 mod findings;
 mod fingerprint;
@@ -27,6 +28,7 @@ mod tests;
 mod time;
 mod windows;
 
+pub use across_streams::join_incidents;
 pub use detector::Detector;
 pub use fingerprint::Fingerprint;
 pub use line::own::OWN_MARK;

@@ -1,6 +1,6 @@
 //! A shift, as people are told of it.
 
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
 use serde::Serialize;
 
@@ -10,8 +10,6 @@ use super::{Fingerprint, Tally};
 
 /// The most example lines that a shift has.
 pub const EXAMPLES: usize = 3;
-/// Shifts that began further apart than this are different incidents, whatever they say.
-const BEGAN_WITHIN: Duration = Duration::from_secs(300);
 
 /// Something that has just happened to a shift.
 #[derive(Clone, Debug, PartialEq)]
@@ -98,13 +96,6 @@ impl Shift {
     /// Whether the two show the same lines, as when several logs carry one service's output.
     pub fn shows_the_same_as(&self, other: &Self) -> bool {
         self.name.are_among(other.words) || other.name.are_among(self.words)
-    }
-
-    /// For shifts of two streams: whether they show the same, and began at about the same time.
-    pub fn is_same_incident_as(&self, other: &Self) -> bool {
-        let apart = self.start.time.duration_since(other.start.time);
-        apart.unwrap_or_else(|negative| negative.duration()) <= BEGAN_WITHIN
-            && self.shows_the_same_as(other)
     }
 }
 

@@ -9,12 +9,9 @@ use super::job::{Findings, Problem};
 use super::replay::Outcome;
 use super::report::{Place, Report};
 use crate::cli::style::{BOLD, CYAN, DIM, GREEN, RED, YELLOW, paint};
-use crate::detect::{LEARNING_BYTES, Severity};
+use crate::detect::{LEARNING_BYTES, Severity, join_incidents};
 use crate::text::{self, grouped};
 
-/// A shift is compared with this many of the incidents before it, which bounds the cost when
-/// thousands of logs shift at once.
-const RECENT_INCIDENTS: usize = 512;
 /// Of a list of files, no more are named.
 const MAX_NAMED: usize = 5;
 
@@ -50,18 +47,9 @@ pub fn print_step(report: Report) -> io::Result<()> {
 /// Groups the shifts that several logs show of one incident. Each group begins with the shift that
 /// notifies most loudly, or else with the first.
 fn incidents(reports: &[Report]) -> Vec<Vec<&Report>> {
-    let mut incidents = Vec::<Vec<&Report>>::new();
-    for report in reports {
-        let admits = |incident: &&mut Vec<&Report>| {
-            report.began.time.and(incident[0].began.time).is_some()
-                && incident[0].shift.is_same_incident_as(&report.shift)
-                && incident.iter().all(|other| other.stream != report.stream)
-        };
-        match incidents.iter_mut().rev().take(RECENT_INCIDENTS).find(admits) {
-            Some(incident) => incident.push(report),
-            None => incidents.push(vec![report]),
-        }
-    }
+    let (timed, untimed) = reports.split_at(reports.partition_point(|it| it.began.time.is_some()));
+    let mut incidents = join_incidents(timed, |report| (&report.stream, &report.shift));
+    incidents.extend(untimed.iter().map(|report| vec![report]));
     for incident in &mut incidents {
         incident.sort_by_key(|report| std::cmp::Reverse(report.shift.severity));
     }

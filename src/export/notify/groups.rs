@@ -15,8 +15,6 @@ use crate::stream::Snapshot;
 /// The journal and files bring the same line within about a second of each other. The rest is for
 /// a busy host, and for a stream that needs a line or two more to be sure.
 const WAIT: Duration = Duration::from_secs(5);
-/// Shifts that began further apart than this are different incidents, whatever they say.
-const BEGAN_WITHIN: Duration = Duration::from_secs(300);
 /// Beyond this, each shift is told of by itself, at once.
 const MAX_GROUPS: usize = 512;
 /// A message names them all, and must stay readable. One more begins another group.
@@ -146,11 +144,8 @@ impl Groups {
 impl Group {
     /// Only the first member is compared, or a chain of likenesses could join unrelated shifts.
     fn admits(&self, new: &Member) -> bool {
-        let first = &self.members[0].shift;
-        let apart = first.start.time.duration_since(new.shift.start.time);
         self.members.len() < MAX_MEMBERS
-            && apart.unwrap_or_else(|negative| negative.duration()) <= BEGAN_WITHIN
-            && first.shows_the_same_as(&new.shift)
+            && self.members[0].shift.is_same_incident_as(&new.shift)
             && self.members.iter().all(|member| member.stream != new.stream)
     }
 

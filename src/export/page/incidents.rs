@@ -1,18 +1,12 @@
 //! Joins the shifts that several streams show of one incident.
 
 use std::cmp::Reverse;
-use std::collections::HashSet;
-use std::time::Duration;
 
-use crate::detect::Shift;
+use crate::detect::{Shift, join_incidents};
 use crate::stream::Snapshot;
 
-/// As for notifications: shifts that began further apart are different incidents.
-const BEGAN_WITHIN: Duration = Duration::from_secs(300);
-/// These two bound the work of one request. Old shifts beyond the first are left to their streams'
-/// own views, and a shift is compared with no more incidents than the second.
+/// Bounds the work of one request. Older shifts are left to their streams' own views.
 const MAX_SHIFTS: usize = 20_000;
-const MAX_COMPARED: usize = 256;
 
 #[derive(Clone, Copy)]
 pub struct Member<'a> {
@@ -41,7 +35,8 @@ pub fn incidents<'a>(streams: impl IntoIterator<Item = &'a Snapshot>) -> Vec<Inc
     }
     members.sort_by_key(|member| (member.shift.start.time, &member.stream.name));
 
-    let mut incidents = join(members);
+    let joined = join_incidents(members, |member| (&member.stream.name, member.shift));
+    let mut incidents: Vec<_> = joined.into_iter().map(Incident).collect();
     for Incident(members) in &mut incidents {
         members.sort_by_key(|Member { shift, .. }| {
             (shift.end.is_some(), Reverse(shift.severity), shift.muted)
@@ -51,34 +46,9 @@ pub fn incidents<'a>(streams: impl IntoIterator<Item = &'a Snapshot>) -> Vec<Inc
     incidents
 }
 
-/// Takes them oldest first. Only an incident's first shift is compared, or a chain of likenesses
-/// could join unrelated ones.
-fn join(members: Vec<Member<'_>>) -> Vec<Incident<'_>> {
-    let mut incidents: Vec<Incident<'_>> = Vec::new();
-    let mut joined = HashSet::new();
-    for member @ Member { stream, shift } in members {
-        let is_near = |first: &Shift| {
-            shift.start.time.duration_since(first.start.time).unwrap_or_default() <= BEGAN_WITHIN
-        };
-        let latest = incidents.iter().map(Incident::shift).enumerate().rev().take(MAX_COMPARED);
-        let index = latest
-            .take_while(|(_, first)| is_near(first))
-            .find(|&(index, first)| {
-                first.shows_the_same_as(shift) && !joined.contains(&(index, &stream.name))
-            })
-            .map_or(incidents.len(), |(index, _)| index);
-        joined.insert((index, &stream.name));
-        match incidents.get_mut(index) {
-            Some(Incident(members)) => members.push(member),
-            None => incidents.push(Incident(vec![member])),
-        }
-    }
-    incidents
-}
-
 #[cfg(test)]
 mod tests {
-    use std::time::UNIX_EPOCH;
+    use std::time::{Duration, UNIX_EPOCH};
 
     use super::*;
     use crate::detect::{End, EndReason};

@@ -85,7 +85,8 @@ fn a_password_in_a_mistaken_argument_is_not_repeated() {
     for arguments in [
         "merge htps://ops:sesame@127.0.0.1/",
         "merge http://ops:sesame/open@127.0.0.1/",
-        "http://ops:sesame@127.0.0.1/",
+        "htps://ops:sesame@127.0.0.1/",
+        "--stdin http://ops:sesame@127.0.0.1/",
         "ncd --output http://ops:sesame@127.0.0.1/",
     ] {
         let outcome = folder.run(arguments);
@@ -148,7 +149,7 @@ fn the_manuals_rule_finds_the_odd_host_among_enough_busy_peers() {
         let labels = format!("{{job=\"deltamon\",stream=\"{stream}\",instance=\"{instance}\"}}");
         [
             json!({"series": format!("deltamon_window_delta_ratio{labels}"), "values": format!("{ratio}x120")}),
-            json!({"series": format!("deltamon_bytes_total{labels}"), "values": format!("0+{bytes_a_minute}x120")}),
+            json!({"series": format!("deltamon_process_bytes_total{labels}"), "values": format!("0+{bytes_a_minute}x120")}),
         ]
     };
     let mut series = Vec::new();
