@@ -3,7 +3,8 @@
 use std::io;
 use std::time::{Duration, Instant};
 
-use super::job::{Context, Output, Problem};
+use super::context::{Context, Output};
+use super::findings::Problem;
 use super::order::Dated;
 use super::part::Part;
 use super::replay::Replay;

@@ -1,21 +1,16 @@
-//! The work on one log or journal, and what comes of it.
+//! The work on one log or journal.
 
 use std::io;
-use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::path::PathBuf;
 
 use anyhow::anyhow;
-use parking_lot::Mutex;
 
+use super::context::{Context, Output};
+use super::findings::{Findings, Outcome, Problem};
 use super::part::Part;
-use super::replay::{Outcome, Replay};
-use super::report::{Labels, Report};
-use super::window::Window;
+use super::replay::Replay;
 use super::{files, journal, order};
-use crate::cli::progress::Progress;
-use crate::decode::{Format, LineIndex};
-use crate::detect;
-use crate::health::{Skip, SkipReason};
+use crate::decode::LineIndex;
 use crate::source::file::StoredLog;
 use crate::source::journal::Journal;
 use crate::text::path_label;
@@ -28,37 +23,6 @@ pub enum Job {
     Journal(Journal),
     /// A pipe, standard input, or whatever else was named and is in no log.
     Given(PathBuf),
-}
-
-/// What is the same for all jobs.
-pub struct Context {
-    pub settings: detect::Settings,
-    pub format: Format,
-    pub window: Window,
-    /// A log without times is a failure.
-    pub needs_times: bool,
-    pub labels: Labels,
-    pub progress: Option<Arc<Mutex<Progress>>>,
-}
-
-/// Takes each report as it is made. Its failure ends the scan, while that of an input does not.
-pub type Output<'a> = &'a mut dyn FnMut(Report) -> io::Result<()>;
-
-#[derive(Default)]
-pub struct Findings {
-    pub logs: Vec<Outcome>,
-    pub problems: Vec<Problem>,
-}
-
-/// Why something was not read, or not to its end.
-pub enum Problem {
-    /// With the file's name. It is no failure.
-    NotText(String),
-    Denied {
-        name: String,
-        path: PathBuf,
-    },
-    Failed(anyhow::Error),
 }
 
 impl Job {
@@ -114,23 +78,5 @@ impl Job {
             findings.problems.push(Problem::Failed(anyhow!("{}: {why}", log.name)));
         }
         Ok(findings)
-    }
-}
-
-impl Findings {
-    pub fn append(&mut self, mut other: Self) {
-        self.logs.append(&mut other.logs);
-        self.problems.append(&mut other.problems);
-    }
-}
-
-impl Problem {
-    pub fn of(path: &Path, skip: Skip, labels: &Labels) -> Self {
-        let name = labels.of(path);
-        match skip {
-            Skip::Denied => Self::Denied { name, path: path.to_owned() },
-            _ if skip.reason() == SkipReason::Binary => Self::NotText(name),
-            _ => Self::Failed(anyhow!("{name}: {skip}")),
-        }
     }
 }

@@ -5,7 +5,8 @@ use std::io;
 
 use anyhow::anyhow;
 
-use super::job::{Context, Findings, Output, Problem};
+use super::context::{Context, Output};
+use super::findings::{Findings, Problem};
 use super::replay::Replay;
 use crate::decode::LineIndex;
 use crate::source::journal::{Entry, Journal, Reader};

@@ -4,7 +4,9 @@
 //! has `order` sort its files, and `files` or `journal` feed them to a `replay` of the detector.
 //! That gives *reports* on shifts, which `timeline` or `json` prints.
 
+mod context;
 mod files;
+mod findings;
 mod job;
 mod journal;
 mod json;
@@ -24,7 +26,9 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use self::job::{Context, Findings, Problem};
+use self::context::Context;
+use self::findings::{Findings, Problem};
+use self::job::Job;
 use self::plan::Plan;
 use self::report::{Report, Step};
 use self::window::Window;
@@ -102,7 +106,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     args.window.check()?;
     let Plan { jobs, labels, problems, is_list } = Plan::new(&args.paths, &args.exclude);
     let is_live = matches!(&jobs[..], [job] if job.is_pipe());
-    let total: Option<u64> = jobs.iter().map(job::Job::size).sum();
+    let total: Option<u64> = jobs.iter().map(Job::size).sum();
     let context = Context {
         settings: Settings {
             sensitivity: args.sensitivity,
@@ -143,13 +147,13 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 
 /// The results are in the order of the jobs.
 fn run_side_by_side(
-    jobs: Vec<job::Job>,
+    jobs: Vec<Job>,
     context: &Context,
 ) -> anyhow::Result<Vec<(Findings, Vec<Report>)>> {
     // Largest first, so that no core is left with a long job at the end.
-    let mut jobs: Vec<(usize, job::Job)> = jobs.into_iter().enumerate().collect();
+    let mut jobs: Vec<(usize, Job)> = jobs.into_iter().enumerate().collect();
     jobs.sort_by_cached_key(|(_, job)| Reverse(job.size().unwrap_or(u64::MAX)));
-    let work = |(number, job): (usize, job::Job)| {
+    let work = |(number, job): (usize, Job)| {
         let mut reports = Vec::new();
         let findings = job.run(context, &mut |report: Report| {
             reports.extend((report.step != Step::Began).then_some(report));

@@ -8,7 +8,8 @@ use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use super::job::{Context, Problem};
+use super::context::Context;
+use super::findings::Problem;
 use crate::clock;
 use crate::decode::{Content, Decoder, Format, LineIndex, classify};
 use crate::source::file::{StoredFile, natural_order, rotation_count};

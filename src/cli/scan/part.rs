@@ -11,7 +11,8 @@ use anyhow::Context as _;
 use parking_lot::Mutex;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
-use super::job::{Context, Problem};
+use super::context::Context;
+use super::findings::Problem;
 use crate::cli::input::{self, Data};
 use crate::cli::progress::Progress;
 use crate::decode::LineIndex;

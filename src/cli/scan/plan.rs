@@ -5,7 +5,8 @@ use std::path::{self, Path, PathBuf};
 
 use anyhow::anyhow;
 
-use super::job::{Job, Problem};
+use super::findings::Problem;
+use super::job::Job;
 use super::report::Labels;
 use crate::cli::input::or_stdin;
 use crate::health::{Skip, SkipReason};

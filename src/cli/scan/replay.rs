@@ -6,7 +6,8 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use super::job::{Context, Output};
+use super::context::{Context, Output};
+use super::findings::Outcome;
 use super::part::Part;
 use super::report::{Place, Report, Step};
 use super::window::Window;
@@ -35,20 +36,6 @@ pub struct Replay {
     early: HashMap<u64, Vec<Report>>,
     bytes: u64,
     shifts: u64,
-}
-
-/// What is known of a log when it ends.
-pub struct Outcome {
-    pub name: Arc<str>,
-    pub files: usize,
-    /// Rotated files that were not asked for.
-    pub unnamed_files: usize,
-    pub bytes: u64,
-    /// Within the window.
-    pub shifts: u64,
-    pub is_learning: bool,
-    /// The first and the last time in the log, if it has any.
-    pub period: Option<(SystemTime, SystemTime)>,
 }
 
 impl Replay {

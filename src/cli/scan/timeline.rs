@@ -5,8 +5,7 @@ use std::time::SystemTime;
 
 use anstyle::Style;
 
-use super::job::{Findings, Problem};
-use super::replay::Outcome;
+use super::findings::{Findings, Outcome, Problem};
 use super::report::{Place, Report};
 use crate::cli::style::{BOLD, CYAN, DIM, GREEN, RED, YELLOW, paint};
 use crate::detect::{LEARNING_BYTES, Severity, join_incidents};
