@@ -78,9 +78,12 @@ impl Sketch {
         self.extend_parallel(bytes, NonZeroUsize::MIN);
     }
 
-    /// [`Sketch::extend`] on up to `threads` threads. It pays for slices of some megabytes.
+    /// [`Sketch::extend`] on up to `threads` threads. It pays for slices of some megabytes. The
+    /// other threads wait for the next call, and end with the calling one.
     pub fn extend_parallel(&mut self, bytes: &[u8], threads: NonZeroUsize) {
-        self.cursor.extend(&mut self.lengths, &self.keys, bytes, threads);
+        if !bytes.is_empty() {
+            self.cursor.extend(&mut self.lengths, &self.keys, bytes, threads);
+        }
     }
 
     /// δ̃ of everything measured so far. The cost does not grow with the input.
@@ -177,6 +180,8 @@ impl Sketch {
 
     fn write_counters(&self, magic: [u8; 8], census: Census) -> Writer {
         let mut out = Writer::new(magic);
+        // About all that it takes, since growing would copy it several times.
+        out.reserve((self.lengths.len() << self.params().register_bits()) + 2 * text::HISTORY);
         self.params().write(&mut out);
         census.write(&mut out);
         self.lengths.write(&mut out);

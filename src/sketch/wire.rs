@@ -18,6 +18,10 @@ impl Writer {
         Self([&magic[..], &VERSION.to_le_bytes()].concat())
     }
 
+    pub fn reserve(&mut self, bytes: usize) {
+        self.0.reserve(bytes);
+    }
+
     /// LEB128.
     pub fn number(&mut self, mut value: u64) {
         while value >= 0x80 {

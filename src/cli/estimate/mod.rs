@@ -1,7 +1,7 @@
 //! `deltamon estimate`: δ of each input, in one pass.
 
-mod feeder;
 mod plot;
+mod read_ahead;
 
 use std::io;
 use std::num::{NonZeroU64, NonZeroUsize};
@@ -12,7 +12,7 @@ use anyhow::{Context, bail};
 use deltamon::{Estimate, Params, Sketch, exact};
 use serde::Serialize;
 
-use self::feeder::Feeder;
+use self::read_ahead::ReadAhead;
 use super::error::{Usage, is_closed_pipe, report};
 use super::flags::{FormatFlag, SketchFlags};
 use super::input::{Data, Input};
@@ -22,6 +22,9 @@ use super::parallel;
 use super::save::Destination;
 use super::summary::{self, Figures};
 use crate::text;
+
+/// Enough work for a thread to be worth waking.
+const BATCH_BYTES_PER_THREAD: usize = 2 << 20;
 
 /// Measure how repetitive files are
 ///
@@ -124,7 +127,7 @@ fn measure(
 ) -> anyhow::Result<()> {
     let args = printer.args;
     let (sketch, found) = match origin.open(args.format.get(), remote)? {
-        Input::Data(mut data) => (sketch_data(&mut data, printer)?, data.found()),
+        Input::Data(data) => sketch_data(*data, printer)?,
         Input::Sketch(sketch) => {
             args.sketch.check(sketch.params()).with_context(|| origin.to_string())?;
             (*sketch, "sketch".to_owned())
@@ -136,17 +139,36 @@ fn measure(
     Ok(printer.whole(&sketch.estimate(), &found)?)
 }
 
-fn sketch_data(data: &mut Data, printer: &mut Printer) -> anyhow::Result<Sketch> {
+/// Returns the sketch, and the packaging that was found.
+fn sketch_data(mut data: Data, printer: &mut Printer) -> anyhow::Result<(Sketch, String)> {
     let args = printer.args;
     let threads = NonZeroUsize::new(args.threads.into()).unwrap_or_else(parallel::cores);
-    let mut feeder = Feeder::new(args.sketch.params(Params::default())?, threads, args.every);
-    while let Some(mut bytes) = data.next(None)? {
-        while let Some(rest) = feeder.push_to_report(bytes) {
-            printer.prefix(&feeder.estimate())?;
+    let mut sketch = Sketch::new(args.sketch.params(Params::default())?);
+    let mut measure = |mut bytes: &[u8]| {
+        let to_report = |sketch: &Sketch| {
+            usize::try_from(args.every.map(|every| every.get() - sketch.bytes() % every)?).ok()
+        };
+        while let Some((taken, rest)) = to_report(&sketch).and_then(|at| bytes.split_at_checked(at))
+        {
+            sketch.extend_parallel(taken, threads);
+            printer.prefix(&sketch.estimate())?;
             bytes = rest;
         }
+        sketch.extend_parallel(bytes, threads);
+        io::Result::Ok(())
+    };
+    if threads == NonZeroUsize::MIN {
+        while let Some(bytes) = data.next(None)? {
+            measure(bytes)?;
+        }
+    } else {
+        let mut ahead = ReadAhead::start(data, threads.get() * BATCH_BYTES_PER_THREAD, args.every)?;
+        while let Some(batch) = ahead.next() {
+            measure(batch)?;
+        }
+        data = ahead.finish()?;
     }
-    Ok(feeder.finish())
+    Ok((sketch, data.found()))
 }
 
 #[derive(Serialize)]

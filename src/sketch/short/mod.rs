@@ -1,9 +1,11 @@
 //! Lengths up to 16 KiB: a vector filter picks the few substrings worth a fingerprint.
 
 mod filter;
+mod helpers;
 mod kernel;
 mod pending;
 mod prefixes;
+mod repeats;
 mod scan;
 mod survivors;
 #[cfg(test)]
@@ -12,7 +14,6 @@ mod tests;
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::{panic, thread};
 
 use self::kernel::Kernel;
 pub use self::kernel::kernel;
@@ -53,27 +54,17 @@ pub(super) fn count(
             Kernel::chosen().scan(segment, lengths, keys);
         }
     };
-    thread::scope(|scope| {
-        // A thread that cannot be started leaves its share to the others.
-        let helpers: Vec<_> = (1..threads.get().min(segments.len()))
-            .filter_map(|_| {
-                let sibling = |l: &&mut Length| Length { counter: l.counter.sibling(), ..**l };
-                let mut own: Vec<Length> = lengths.iter().map(sibling).collect();
-                let help = move || {
-                    work(&mut own.iter_mut().collect::<Vec<_>>());
-                    own
-                };
-                thread::Builder::new().spawn_scoped(scope, help).ok()
-            })
-            .collect();
-        work(lengths);
-        for helper in helpers {
-            let theirs = helper.join().unwrap_or_else(|cause| panic::resume_unwind(cause));
-            for (length, theirs) in lengths.iter_mut().zip(theirs) {
-                length.counter.merge(&theirs.counter);
-            }
+    let sibling = |l: &&mut Length| Length { counter: l.counter.sibling(), ..**l };
+    let mut shares: Vec<Vec<Length>> = (1..threads.get().min(segments.len()))
+        .map(|_| lengths.iter().map(sibling).collect())
+        .collect();
+    let help = |share: &mut Vec<Length>| work(&mut share.iter_mut().collect::<Vec<_>>());
+    helpers::side_by_side(threads.get() - 1, &mut shares, help, || work(lengths));
+    for share in shares {
+        for (length, theirs) in lengths.iter_mut().zip(share) {
+            length.counter.merge(&theirs.counter);
         }
-    });
+    }
     for length in lengths {
         length.covered = capped_sum(length.covered, batch.new.end - batch.new.start);
     }
@@ -84,6 +75,7 @@ impl Batch<'_> {
     fn segments(&self, longest: u64) -> Vec<Segment<'_>> {
         let end = self.new.end;
         let rest = Stretch { range: end..end, period: 0 };
+        let epoch = self.text.part(self.epoch_start.max(self.text.start)..end);
         let mut segments = Vec::new();
         let mut from = self.new.start;
         for stretch in self.stretches.iter().chain([&rest]) {
@@ -93,7 +85,7 @@ impl Batch<'_> {
             for start in (from..until).step_by(SEGMENT as usize) {
                 let ends = start..until.min(start + SEGMENT);
                 let text = self.text.part(start.saturating_sub(longest - 1)..ends.end);
-                segments.push(Segment { text, ends, repeats_from, counted_from });
+                segments.push(Segment { text, epoch, ends, repeats_from, counted_from });
             }
             from = from.max(stretch.range.end);
         }

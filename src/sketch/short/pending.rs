@@ -1,10 +1,13 @@
-//! Survivors on their way to a counter. In batches their hashing runs in vectors, and the
+//! Survivors on their way to a counter. In batches their hashing can run in vectors, and the
 //! counter's cache misses overlap.
 
+use std::mem::take;
+
+use super::kernel::Simd;
 use crate::sketch::counter::{Counter, Token};
 use crate::sketch::keys::Keys;
 
-pub(super) const BATCH: usize = 256;
+pub(super) const BATCH: usize = 128;
 
 pub(super) struct Pending {
     filters: [u16; 2 * BATCH],
@@ -35,17 +38,18 @@ impl Pending {
     }
 
     #[inline(always)]
-    pub fn offer(&mut self, counter: &mut Counter, keys: &Keys) {
+    pub fn offer<S: Simd>(&mut self, _: S, counter: &mut Counter, keys: &Keys) {
         if self.len == 0 {
             return;
         }
-        let mut tokens = [Token::new(0); 2 * BATCH];
-        let tokens = &mut tokens[..std::mem::take(&mut self.len)];
-        for ((token, &filter), &fingerprint) in
-            tokens.iter_mut().zip(&self.filters).zip(&self.fingerprints)
-        {
-            *token = Token::filtered(filter, keys.mix(fingerprint));
+        let survivors = self.filters.iter().zip(&self.fingerprints).take(take(&mut self.len));
+        let made = survivors.map(|(&filter, &print)| Token::filtered(filter, keys.mix(print)));
+        if !S::HAS_WIDE_LANES {
+            return counter.extend(made);
         }
+        let mut tokens = [Token::new(0); 2 * BATCH];
+        let tokens = &mut tokens[..made.len()];
+        tokens.iter_mut().zip(made).for_each(|(token, made)| *token = made);
         counter.extend(tokens.iter().copied());
     }
 }

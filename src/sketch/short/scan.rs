@@ -7,6 +7,7 @@ use super::filter::{Filter, NEWER_WEIGHT, TILE};
 use super::kernel::Simd;
 use super::pending::{self, Pending};
 use super::prefixes::Prefixes;
+use super::repeats::Repeats;
 use super::survivors::{GROUP, Survivors};
 use crate::sketch::keys::Keys;
 use crate::sketch::lengths::Length;
@@ -15,10 +16,15 @@ use crate::sketch::text::Text;
 
 /// Substrings up to this long are fingerprinted straight from their two words.
 const TWO_WORDS: usize = 16;
+/// Looking for repeats pays when this many substrings survive for each byte, and for lengths up to this.
+const MANY_SURVIVORS: f64 = 0.15;
+const LONGEST_REPEAT: u64 = 256;
 
 pub(super) struct Segment<'a> {
     /// Begins early enough for the longest substring that ends at `ends.start`.
     pub text: Text<'a>,
+    /// As much of the epoch as is at hand. Every substring of it is counted, here or elsewhere.
+    pub epoch: Text<'a>,
     /// The offsets of the last bytes of the substrings to count.
     pub ends: Range<u64>,
     /// A substring that begins here or later…
@@ -44,6 +50,7 @@ pub(super) struct Scratch {
     filter: Filter,
     prefixes: Prefixes,
     survivors: Box<Survivors>,
+    repeats: Repeats,
     /// For each length, survivors that its counter has yet to see.
     pending: Vec<Pending>,
 }
@@ -56,6 +63,7 @@ impl Scratch {
                 filter: Filter::new(),
                 prefixes: Prefixes::new(),
                 survivors: Box::new(Survivors::new()),
+                repeats: Repeats::new(),
                 pending: Vec::new(),
             });
         }
@@ -71,11 +79,13 @@ pub(super) fn scan(
     lengths: &mut [&mut Length],
     keys: &Keys,
 ) {
-    let Scratch { bytes, filter, prefixes, survivors, pending } = scratch;
+    let Scratch { bytes, filter, prefixes, survivors, repeats, pending } = scratch;
     pending.resize_with(lengths.len(), Pending::new);
     pending.iter_mut().for_each(Pending::clear);
     prefixes.restart();
     let arriving = keys.field.within_word(1);
+    let share = |length: &&mut Length| 1.0 / (1u64 << length.counter.floor()) as f64;
+    let skips_repeats = lengths.iter().map(share).sum::<f64>() > MANY_SURVIVORS;
     for (start, tile) in (0..).step_by(TILE).zip(segment.text.bytes.chunks(TILE)) {
         bytes.copy_within(TILE.., 0);
         bytes[TWO_WORDS..][..tile.len()].copy_from_slice(tile);
@@ -85,6 +95,9 @@ pub(super) fn scan(
         filter.load(simd, padded, &keys.filter);
 
         let offset = segment.text.start + start as u64;
+        if skips_repeats {
+            repeats.find(segment.epoch, offset, tile.len());
+        }
         let (mut waiting, mut pending) = (&mut *lengths, pending.iter_mut());
         while !waiting.is_empty() {
             let served =
@@ -104,7 +117,10 @@ pub(super) fn scan(
             for ((member, length), pending) in group.iter_mut().enumerate().zip(&mut pending) {
                 let wanted = segment.wanted(length.k, offset);
                 if !wanted.is_empty() {
-                    let places = survivors.list(simd, member, wanted, length.counter.floor());
+                    if skips_repeats && (2..=LONGEST_REPEAT).contains(&length.k) {
+                        survivors.remove(simd, member, repeats.ends(length.k));
+                    }
+                    let places = survivors.list(member, wanted, length.counter.floor());
                     let tile = Tile {
                         start,
                         bytes,
@@ -116,7 +132,7 @@ pub(super) fn scan(
                     for places in places.chunks(pending::BATCH) {
                         tile.fingerprint(length, places, pending);
                         if pending.is_full() {
-                            pending.offer(&mut length.counter, keys);
+                            pending.offer(simd, &mut length.counter, keys);
                         }
                     }
                 }
@@ -124,7 +140,7 @@ pub(super) fn scan(
         }
     }
     for (length, pending) in lengths.iter_mut().zip(pending) {
-        pending.offer(&mut length.counter, keys);
+        pending.offer(simd, &mut length.counter, keys);
     }
 }
 

@@ -7,21 +7,25 @@ use super::kernel::{LANES, Simd};
 use crate::sketch::counter::FILTER_BITS;
 use crate::sketch::lengths::Length;
 
-const WORDS: usize = TILE / 64;
+pub(super) const WORDS: usize = TILE / 64;
 /// Lengths tested in one pass. They share the loads of the newer term.
 pub(super) const GROUP: usize = 4;
+/// If a group passes at no more than one place in this many, its least value is tested first.
+const RARE: usize = 128;
 
 #[repr(align(64))]
 pub(super) struct Survivors {
     /// For each length of the group, a bit for each place that passed.
     masks: [[u64; WORDS]; GROUP],
+    /// For each, a bit for each word of its mask that counts. The others are left over.
+    occupied: [u64; GROUP],
     /// With room for the places that are written ahead and not kept.
     places: [u16; TILE + 64],
 }
 
 impl Survivors {
     pub fn new() -> Self {
-        Self { masks: [[0; WORDS]; GROUP], places: [0; TILE + 64] }
+        Self { masks: [[0; WORDS]; GROUP], occupied: [0; GROUP], places: [0; TILE + 64] }
     }
 
     /// Tests at least `places` for a group of lengths that the filter's level serves.
@@ -51,42 +55,68 @@ impl Survivors {
         words: Range<usize>,
     ) {
         let (newer, weight) = (filter.newer(), simd.splat(NEWER_WEIGHT));
-        let (mut older, mut top_bits) = ([newer; N], [weight; N]);
+        let floor = |member: usize| group[member].counter.floor().min(FILTER_BITS);
+        let top_bits = |floor: u32| !(u16::MAX >> floor);
+        let (mut older, mut bits, mut lowest) = ([newer; N], [weight; N], FILTER_BITS);
         for member in 0..N {
             older[member] = filter.older(group[member].k);
-            top_bits[member] =
-                simd.splat(!(u16::MAX >> group[member].counter.floor().min(FILTER_BITS)));
+            bits[member] = simd.splat(top_bits(floor(member)));
+            lowest = lowest.min(floor(member));
         }
-        for word in words {
-            let [low, high] = pair(newer, word);
-            let (low, high) =
-                (simd.multiply(simd.load(low), weight), simd.multiply(simd.load(high), weight));
+        if (1 << lowest) < RARE * N {
+            for word in words {
+                let values = values(simd, newer, &older, word);
+                for member in 0..N {
+                    self.masks[member][word] = simd.clear_under(values[member], bits[member]);
+                }
+            }
             for member in 0..N {
-                let [older_low, older_high] = pair(older[member], word);
-                let values =
-                    [simd.add(low, simd.load(older_low)), simd.add(high, simd.load(older_high))];
-                self.masks[member][word] = simd.clear_under(values, top_bits[member]);
+                self.occupied[member] = simd.nonzero(&self.masks[member]);
+            }
+            return;
+        }
+
+        let (loosest, mut promising) = (simd.splat(top_bits(lowest)), 0);
+        for word in words.clone().rev() {
+            let values = values(simd, newer, &older, word);
+            let mut least = simd.min(values[0][0], values[0][1]);
+            for [low, high] in &values[1..] {
+                least = simd.min(least, simd.min(*low, *high));
+            }
+            promising = promising << 1 | u64::from(simd.any_clear_under(least, loosest));
+        }
+        let mut occupied = [0; GROUP];
+        while promising != 0 {
+            let word = (words.start + promising.trailing_zeros() as usize) % WORDS;
+            promising &= promising - 1;
+            let values = values(simd, newer, &older, word);
+            for member in 0..N {
+                let mask = simd.clear_under(values[member], bits[member]);
+                self.masks[member][word] = mask;
+                occupied[member] |= u64::from(mask != 0) << word;
             }
         }
+        self.occupied = occupied;
+    }
+
+    /// Takes the places that have a bit in `places` out of those that passed for one member.
+    #[inline(always)]
+    pub fn remove(&mut self, simd: impl Simd, member: usize, places: &[u64]) {
+        let masks = &mut self.masks[member];
+        masks.iter_mut().zip(places).for_each(|(mask, places)| *mask &= !places);
+        self.occupied[member] &= simd.nonzero(masks);
     }
 
     /// The places in `wanted`, which is not empty, that passed for one member of the group.
     #[inline(always)]
-    pub fn list(
-        &mut self,
-        simd: impl Simd,
-        member: usize,
-        wanted: Range<usize>,
-        floor: u32,
-    ) -> &[u16] {
-        let (masks, words) = (&mut self.masks[member], wanted.start / 64..wanted.end.div_ceil(64));
+    pub fn list(&mut self, member: usize, wanted: Range<usize>, floor: u32) -> &[u16] {
+        let (masks, mut occupied) = (&mut self.masks[member], self.occupied[member]);
         if wanted.len() < TILE {
-            masks[..words.start].fill(0);
-            masks[words.start] &= u64::MAX << (wanted.start % 64);
-            masks[words.end - 1] &= u64::MAX >> (words.end * 64 - wanted.end);
-            masks[words.end..].fill(0);
+            let (first, last) = (wanted.start / 64, (wanted.end - 1) / 64);
+            masks[first] &= u64::MAX << (wanted.start % 64);
+            masks[last] &= u64::MAX >> (63 - (wanted.end - 1) % 64);
+            occupied &= u64::MAX << first & u64::MAX >> (63 - last);
         }
-        let occupied = simd.nonzero(masks);
         let count = match floor {
             ..=4 => list::<8>(masks, occupied, &mut self.places),
             5..=7 => list::<4>(masks, occupied, &mut self.places),
@@ -94,6 +124,26 @@ impl Survivors {
         };
         &self.places[..count]
     }
+}
+
+/// For each of `N` lengths, the filter values at the 64 places of a word.
+#[inline(always)]
+fn values<S: Simd, const N: usize>(
+    simd: S,
+    newer: &[u16; TILE],
+    older: &[&[u16; TILE]; N],
+    word: usize,
+) -> [[S::Vector; 2]; N] {
+    let ([low, high], weight) = (pair(newer, word), simd.splat(NEWER_WEIGHT));
+    let (low, high) =
+        (simd.multiply(simd.load(low), weight), simd.multiply(simd.load(high), weight));
+    let mut values = [[low, high]; N];
+    for member in 0..N {
+        let [older_low, older_high] = pair(older[member], word);
+        values[member] =
+            [simd.add(low, simd.load(older_low)), simd.add(high, simd.load(older_high))];
+    }
+    values
 }
 
 #[inline(always)]

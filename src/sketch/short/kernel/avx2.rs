@@ -83,6 +83,12 @@ impl Simd for Avx2 {
     }
 
     #[inline(always)]
+    fn min(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        // SAFETY: `self` proves the instructions.
+        unsafe { [_mm256_min_epu16(a[0], b[0]), _mm256_min_epu16(a[1], b[1])] }
+    }
+
+    #[inline(always)]
     fn multiply(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
         // SAFETY: `self` proves the instructions.
         unsafe { [_mm256_mullo_epi16(a[0], b[0]), _mm256_mullo_epi16(a[1], b[1])] }
@@ -92,6 +98,15 @@ impl Simd for Avx2 {
     fn high_bytes(self, vector: Self::Vector) -> Self::Vector {
         // SAFETY: `self` proves the instructions.
         unsafe { [_mm256_srli_epi16::<8>(vector[0]), _mm256_srli_epi16::<8>(vector[1])] }
+    }
+
+    #[inline(always)]
+    fn any_clear_under(self, vector: Self::Vector, bits: Self::Vector) -> bool {
+        // SAFETY: `self` proves the instructions.
+        unsafe {
+            let least = _mm256_and_si256(_mm256_min_epu16(vector[0], vector[1]), bits[0]);
+            _mm256_movemask_epi8(_mm256_cmpeq_epi16(least, _mm256_setzero_si256())) != 0
+        }
     }
 
     #[inline(always)]

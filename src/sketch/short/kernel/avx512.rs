@@ -35,6 +35,7 @@ impl Avx512 {
 
 impl Simd for Avx512 {
     type Vector = __m512i;
+    const HAS_WIDE_LANES: bool = true;
 
     #[inline(always)]
     fn splat(self, value: u16) -> Self::Vector {
@@ -73,6 +74,12 @@ impl Simd for Avx512 {
     }
 
     #[inline(always)]
+    fn min(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        // SAFETY: `self` proves the instructions.
+        unsafe { _mm512_min_epu16(a, b) }
+    }
+
+    #[inline(always)]
     fn multiply(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
         // SAFETY: `self` proves the instructions.
         unsafe { _mm512_mullo_epi16(a, b) }
@@ -82,6 +89,12 @@ impl Simd for Avx512 {
     fn high_bytes(self, vector: Self::Vector) -> Self::Vector {
         // SAFETY: `self` proves the instructions.
         unsafe { _mm512_srli_epi16::<8>(vector) }
+    }
+
+    #[inline(always)]
+    fn any_clear_under(self, vector: Self::Vector, bits: Self::Vector) -> bool {
+        // SAFETY: `self` proves the instructions.
+        unsafe { _mm512_testn_epi16_mask(vector, bits) != 0 }
     }
 
     #[inline(always)]

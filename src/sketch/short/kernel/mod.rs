@@ -18,6 +18,8 @@ pub(super) const LANES: usize = 32;
 /// Operations on `LANES` values of 16 bits. Holding a `Simd` proves that the processor has them.
 pub(super) trait Simd: Copy {
     type Vector: Copy;
+    /// Whether vectors can multiply 64-bit lanes and count their leading zeros.
+    const HAS_WIDE_LANES: bool = false;
 
     fn splat(self, value: u16) -> Self::Vector;
     fn load(self, values: &[u16; LANES]) -> Self::Vector;
@@ -25,12 +27,15 @@ pub(super) trait Simd: Copy {
     fn store(self, vector: Self::Vector, into: &mut [u16; LANES]);
     fn xor(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn min(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// The low half of each product.
     fn multiply(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// Each lane shifted right by 8.
     fn high_bytes(self, vector: Self::Vector) -> Self::Vector;
     /// A bit for each lane that has none of `bits` set.
     fn clear_under(self, vectors: [Self::Vector; 2], bits: Self::Vector) -> u64;
+    /// Whether there is such a lane. `bits` are the top ones, and the same in every lane.
+    fn any_clear_under(self, vector: Self::Vector, bits: Self::Vector) -> bool;
 
     /// A bit for each word that is not zero.
     #[inline(always)]

@@ -44,6 +44,11 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
+    fn min(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
+        from_fn(|lane| a[lane].min(b[lane]))
+    }
+
+    #[inline(always)]
     fn multiply(self, a: Self::Vector, b: Self::Vector) -> Self::Vector {
         from_fn(|lane| a[lane].wrapping_mul(b[lane]))
     }
@@ -51,6 +56,11 @@ impl Simd for Portable {
     #[inline(always)]
     fn high_bytes(self, vector: Self::Vector) -> Self::Vector {
         from_fn(|lane| vector[lane] >> 8)
+    }
+
+    #[inline(always)]
+    fn any_clear_under(self, vector: Self::Vector, bits: Self::Vector) -> bool {
+        vector.iter().fold(false, |any, lane| any | (lane & bits[0] == 0))
     }
 
     #[inline(always)]
