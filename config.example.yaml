@@ -96,7 +96,7 @@ state:
   # The default is $STATE_DIRECTORY, else $XDG_STATE_HOME/deltamon, else ~/.local/state/deltamon.
   dir:
   # Save a stream after this much new data, or this long after its first unsaved byte.
-  # A file with less than 64KiB unsaved waits twelve times as long: it can be read again.
+  # A file with less than 1MiB unsaved waits 24 times as long: it can be read again.
   save_bytes: 16MiB
   save_interval: 5m
 

@@ -58,6 +58,13 @@ impl Drop for Permit {
     }
 }
 
+/// Makes room for `length` bytes. Doubling would leave a quarter of them unused on average, in a
+/// buffer that each of thousands of streams has.
+pub fn reserve_tightly(buffer: &mut Vec<u8>, length: usize) {
+    let step = length.next_power_of_two().div_ceil(16);
+    buffer.reserve_exact(length.next_multiple_of(step).saturating_sub(buffer.len()));
+}
+
 /// A token bucket: allows `burst` events at once, and after those one in each `period`.
 pub struct RateLimiter {
     period: Duration,

@@ -3,7 +3,7 @@
 //! | Threads | Work |
 //! |---|---|
 //! | The main one, async | Signals (`run`), sockets, FIFOs, journals and HTTP |
-//! | `discovery`, `watches` and notify's | Find files, and hear of writes |
+//! | `discovery`, `watches`, `poller` and notify's | Find files, and learn of writes |
 //! | `worker-N` | Take streams from the `pool`, and give each a turn |
 //! | `flusher`, `webhook` | Wait for the disk and the network, so that no worker does |
 

@@ -19,8 +19,10 @@ const LONG_TURN: (usize, Duration) = (8 << 20, Duration::from_millis(20));
 /// The backlog gets a turn at least once in this many.
 const BACKLOG_SHARE: u32 = 32;
 /// A stream that is woken all the time is read in batches, this far apart.
-const BATCH: Duration = Duration::from_millis(100);
+const BATCH: Duration = Duration::from_millis(500);
 const UNBATCHED_TURNS: u32 = 16;
+/// A worker is back from its turn by then, and can see to a later timer itself.
+const SOON: Duration = Duration::from_millis(100);
 
 pub type TaskId = u64;
 
@@ -87,7 +89,10 @@ impl<T> Pool<T> {
                 entry.state = State::Asleep(Some(due));
                 until.map(|until| queue.timers.remove(&(until, id)));
                 queue.timers.insert((due, id));
-                self.work.notify_one();
+                // Waking a thread costs more than a short turn.
+                if queue.timers.first() == Some(&(due, id)) {
+                    self.work.notify_one();
+                }
             }
             State::Asleep(_) | State::InBacklog => {}
         }
@@ -112,7 +117,8 @@ impl<T> Pool<T> {
         while !queue.is_stopped {
             if let Some(turn) = queue.pop() {
                 // Another worker must now wait for what is left.
-                if !queue.timers.is_empty() || !queue.backlog.is_empty() {
+                let is_soon = |&(due, _): &(Instant, TaskId)| due <= Instant::now() + SOON;
+                if queue.timers.first().is_some_and(is_soon) || !queue.backlog.is_empty() {
                     self.work.notify_one();
                 }
                 return Some(turn);

@@ -291,7 +291,8 @@ async fn follow_skips(health: Arc<Health>, streams: Arc<Registry>) {
     }
 }
 
-fn summary(Snapshot { name, estimate, detector, .. }: &Snapshot) -> String {
+fn summary(stream @ Snapshot { name, detector, .. }: &Snapshot) -> String {
+    let estimate = stream.estimate();
     let shifts: u64 = detector.shifts_total.iter().sum();
     format!(
         "{name}: {} bytes, δ {:.1} (at most {:.1}), best k {}, {shifts} {}",

@@ -106,13 +106,13 @@ struct Shifts<'a> {
 
 impl<'a> Summary<'a> {
     pub fn new(stream: &'a Snapshot) -> Self {
-        let Snapshot { estimate, detector, history, .. } = stream;
+        let (Snapshot { detector, history, .. }, estimate) = (stream, stream.estimate());
         let recent = &history[history.len().saturating_sub(RECENT_POINTS)..];
         Self {
             stream: &stream.name,
             labels: &stream.labels,
             format: stream.format.as_deref(),
-            bytes: estimate.bytes,
+            bytes: stream.bytes,
             delta: estimate.delta,
             delta_upper_bound: estimate.upper_bound,
             best_k: estimate.best_k,
@@ -146,7 +146,8 @@ impl<'a> Detail<'a> {
             novelty: point.novelty,
             score: point.score,
         });
-        let profile = stream.estimate.profile.iter();
+        let estimate = stream.estimate();
+        let profile = estimate.profile.iter();
         let shifts = stream.shifts.iter().rev();
         Self {
             summary: Summary::new(stream),

@@ -95,9 +95,10 @@ impl Inbox {
         mail.permit.is_some()
     }
 
-    /// Whether waiting for more to gather would hold a source up.
+    /// Whether waiting for more to gather would hold a source up, or let a rotated file get away.
     pub(super) fn is_urgent(&self, mail: &Mail) -> bool {
         self.room.available_permits() < QUEUE_BYTES - CHUNK_BYTES
+            || !mail.assignments.is_empty()
             || matches!(mail.messages.back(), Some(Message::Save(_)))
     }
 }

@@ -20,8 +20,9 @@ pub trait Section: Serialize + DeserializeOwned {
     /// Whether it is better to lose this section than data that cannot be read again.
     const IS_MINOR: bool = false;
 
-    fn encode(&self) -> postcard::Result<Vec<u8>> {
-        postcard::to_stdvec(self)
+    /// Appends it to `file`.
+    fn encode(&self, file: Vec<u8>) -> postcard::Result<Vec<u8>> {
+        postcard::to_extend(self, file)
     }
 
     /// `version` is never above `VERSION`.

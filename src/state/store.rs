@@ -235,7 +235,7 @@ impl Store {
     /// Returns whether it worked. Only one thread may save under a key at a time.
     pub fn save(&self, key: &str, file: Writer) -> bool {
         let is_saved = self.report(
-            file.finish().map_err(io::Error::other).and_then(|file| self.write(key, &file)),
+            file.into_pieces().map_err(io::Error::other).and_then(|file| self.write(key, &file)),
         );
         if is_saved {
             self.queue.lock().keys.insert(key.to_owned());
@@ -244,7 +244,7 @@ impl Store {
         is_saved
     }
 
-    fn write(&self, key: &str, bytes: &[u8]) -> io::Result<()> {
+    fn write(&self, key: &str, pieces: &[Vec<u8>]) -> io::Result<()> {
         let temporary = self.path(key, "tmp");
         unless_gone(fs::remove_file(&temporary))?;
         let mut file =
@@ -252,7 +252,7 @@ impl Store {
         // A first save has no durable file to protect, so it is spared the flusher's two renames.
         let [new, .., durable] = STAGES;
         let is_first = !STAGES.iter().any(|stage| self.path(key, stage).exists());
-        file.write_all(bytes)
+        (pieces.iter().try_for_each(|piece| file.write_all(piece)))
             .and_then(|()| {
                 fs::rename(&temporary, self.path(key, if is_first { durable } else { new }))
             })

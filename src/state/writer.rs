@@ -25,21 +25,27 @@ impl Writer {
     }
 
     pub fn add<S: Section>(&mut self, section: &S) {
-        match section.encode() {
-            Ok(content) => {
+        let start = self.contents.len();
+        match section.encode(std::mem::take(&mut self.contents)) {
+            Ok(contents) => {
                 self.header.sections.push(Entry {
                     tag: S::TAG.to_owned(),
                     version: S::VERSION,
-                    length: content.len(),
-                    checksum: crc32fast::hash(&content),
+                    length: contents.len() - start,
+                    checksum: crc32fast::hash(&contents[start..]),
                 });
-                self.contents.extend_from_slice(&content);
+                self.contents = contents;
             }
             Err(error) => self.failure = Some(error),
         }
     }
 
     pub fn finish(self) -> postcard::Result<Vec<u8>> {
-        self.failure.map_or_else(|| layout::join(&self.header, &self.contents), Err)
+        self.into_pieces().map(|pieces| pieces.concat())
+    }
+
+    /// The file's start and its contents, which are too large to be copied for nothing.
+    pub fn into_pieces(self) -> postcard::Result<[Vec<u8>; 2]> {
+        self.failure.map_or_else(|| Ok([layout::join(&self.header, &[])?, self.contents]), Err)
     }
 }

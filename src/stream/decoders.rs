@@ -5,21 +5,21 @@ use std::collections::BTreeMap;
 use crate::decode::{Decoder, Format, LineIndex, RecordTime};
 use crate::source::{Origin, OriginKind, OriginWatch, Phase};
 
-/// By the id of the origin.
+/// By the id of the origin. Most streams have one, and the map makes room for eleven, hence the box.
 #[derive(Default)]
-pub struct Decoders(BTreeMap<u64, (OriginKind, OriginWatch, Decoder)>);
+pub struct Decoders(BTreeMap<u64, (OriginKind, OriginWatch, Box<Decoder>)>);
 
 impl Decoders {
     pub fn insert(&mut self, origin: &Origin, decoder: Decoder) {
-        self.0.insert(origin.id, (origin.kind, origin.watch(), decoder));
+        self.0.insert(origin.id, (origin.kind, origin.watch(), decoder.into()));
     }
 
     pub fn get(&self, origin: &Origin) -> Option<&Decoder> {
-        self.0.get(&origin.id).map(|(_, _, decoder)| decoder)
+        self.0.get(&origin.id).map(|(_, _, decoder)| &**decoder)
     }
 
     pub fn get_or_make(&mut self, origin: &Origin) -> &mut Decoder {
-        let make = || (origin.kind, origin.watch(), Decoder::new(origin.format));
+        let make = || (origin.kind, origin.watch(), Decoder::new(origin.format).into());
         &mut self.0.entry(origin.id).or_insert_with(make).2
     }
 
@@ -28,11 +28,14 @@ impl Decoders {
     }
 
     pub fn remove(&mut self, origin: &Origin) -> Option<Decoder> {
-        self.0.remove(&origin.id).map(|(_, _, decoder)| decoder)
+        self.0.remove(&origin.id).map(|(_, _, decoder)| *decoder)
     }
 
     pub fn of_stdin(&self) -> Option<&Decoder> {
-        self.0.values().find(|(kind, ..)| *kind == OriginKind::Stdin).map(|(_, _, decoder)| decoder)
+        self.0
+            .values()
+            .find(|(kind, ..)| *kind == OriginKind::Stdin)
+            .map(|(_, _, decoder)| &**decoder)
     }
 
     /// Those whose origins have ended, and those of the kinds that `must_end`.
@@ -42,7 +45,7 @@ impl Decoders {
     ) -> Vec<(OriginKind, Decoder)> {
         let ended =
             self.0.extract_if(.., |_, (kind, origin, _)| origin.has_ended() || must_end(*kind));
-        ended.map(|(_, (kind, _, decoder))| (kind, decoder)).collect()
+        ended.map(|(_, (kind, _, decoder))| (kind, *decoder)).collect()
     }
 }
 

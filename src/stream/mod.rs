@@ -8,6 +8,7 @@ mod decoders;
 mod handover;
 mod monitor;
 mod pipeline;
+mod running_sketch;
 mod save_schedule;
 mod settings;
 mod snapshot;
@@ -35,9 +36,10 @@ use crate::limits::{Backoff, RateLimiter};
 use crate::source::{Budget, Feed, Inbox, Message};
 use crate::state::{Loaded, Store, stream_key};
 
-/// An estimate costs as much as sketching 100 kB, so a busy stream makes two a second.
-const PUBLISH_PERIOD: Duration = Duration::from_millis(500);
+/// A stream that is catching up has a turn every few milliseconds, and need not publish after each.
+const PUBLISH_PERIOD: Duration = Duration::from_millis(100);
 const PUBLISH_BURST: u32 = 16;
+const MIN_TICK: Duration = Duration::from_millis(500);
 /// Until its first tick, a stream's present is on the wall clock, which may be set while we sleep.
 const MAX_TICK: Duration = Duration::from_secs(10);
 /// It keeps a bug that strikes at every turn from taking up a worker.
@@ -88,6 +90,7 @@ pub struct Stream {
     /// The lag in the published snapshot; `None` if the rest of that is out of date.
     published_lag: Option<u64>,
     publishing: RateLimiter,
+    has_caught_up: bool,
     after_panic: Backoff,
 }
 
@@ -106,6 +109,7 @@ impl Stream {
             events: Vec::new(),
             published_lag: None,
             publishing: RateLimiter::new(PUBLISH_BURST, PUBLISH_PERIOD),
+            has_caught_up: false,
             after_panic: PAUSE_AFTER_PANIC,
         }
     }
@@ -280,6 +284,10 @@ impl Stream {
         // A shift must not be called over only because its lines have not been read yet.
         if !has_more && !self.state.logs.are_behind() {
             self.with_pipeline(Pipeline::tick_if_due);
+            // Or the first scrape would have to estimate every stream, and might time out.
+            if !std::mem::replace(&mut self.has_caught_up, true) {
+                self.with_pipeline(|it| drop(it.sketch.estimate(it.sketch.bytes())));
+            }
         }
         has_more
     }
@@ -350,7 +358,7 @@ impl Stream {
 
     /// The running sketch, in the form that `merge` reads.
     pub fn sketch_bytes(&self) -> Option<Vec<u8>> {
-        Some(self.admitted_pipeline()?.sketch.to_bytes())
+        Some(self.admitted_pipeline()?.sketch.to_sketch().to_bytes())
     }
 
     fn next_turn(&self, settings: &Settings) -> Option<Instant> {
@@ -358,7 +366,7 @@ impl Stream {
         let tick = pipeline.and_then(Pipeline::time_until_tick);
         let is_outdated = pipeline.is_some() && self.published_lag != Some(self.lag());
         let times = [
-            tick.map(|wait| Instant::now() + wait.clamp(PUBLISH_PERIOD, MAX_TICK)),
+            tick.map(|wait| Instant::now() + wait.clamp(MIN_TICK, MAX_TICK)),
             is_outdated.then(|| self.publishing.next()),
             self.save_due(settings),
             self.state.logs.next_look(settings.expire_after),

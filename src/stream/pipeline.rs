@@ -8,6 +8,7 @@ use std::time::{Duration, Instant, SystemTime};
 use deltamon::{Params, Sketch};
 
 use super::decoders::{Decoders, Gathered};
+use super::running_sketch::RunningSketch;
 use super::{Monitor, Restart, Snapshot};
 use crate::clock::{Now, Span};
 use crate::decode::{Decoder, Format, LineIndex};
@@ -16,6 +17,10 @@ use crate::source::{CHUNK_BYTES, Origin, OriginKind, Phase, Sink};
 
 /// A journal gives its earlier entries in batches, which may come this far apart.
 const PAUSE_IN_BACKLOG: Duration = Duration::from_secs(2);
+/// While lines come, they move the time themselves, and a tick only brings measures up to date. Lines
+/// whose stamps run fast would call for one at every read, so a tick waits for a pause or this long.
+const PAUSE_IN_LINES: Duration = Duration::from_millis(1500);
+const TICK_AMID_LINES: Duration = Duration::from_secs(20);
 
 pub struct Pipeline {
     pub(super) decoders: Decoders,
@@ -24,13 +29,14 @@ pub struct Pipeline {
     pub(super) gathered_counter: Decoder,
     /// It lacks what decoders hold back. That may yet turn out to be packaging, and counting it
     /// would then make the count of bytes fall.
-    pub(super) sketch: Sketch,
+    pub(super) sketch: RunningSketch,
     /// When the running sketch got its first byte.
     pub(super) began: Option<SystemTime>,
     restart: Restart,
     pub(super) monitor: Monitor,
     /// Until then, older lines may still be on their way.
     pub(super) no_tick_before: Instant,
+    last_tick: Option<Instant>,
     pub(super) last_data: Option<SystemTime>,
     /// The packaging that the latest decoder found, in words.
     pub(super) found: Option<String>,
@@ -87,11 +93,12 @@ impl Pipeline {
             decoders: Decoders::default(),
             gathered: Gathered::default(),
             gathered_counter: Decoder::new(Format::Raw),
-            sketch: Sketch::new(params),
+            sketch: RunningSketch::new(Sketch::new(params)),
             began: None,
             restart: Restart::Never,
             monitor: Monitor::new(detect::Settings::default(), LineIndex::coarse()),
             no_tick_before: Instant::now(),
+            last_tick: None,
             last_data: None,
             found: None,
             pod: None,
@@ -107,7 +114,7 @@ impl Pipeline {
 
     /// The detector keeps what it has learnt.
     pub fn restart_sketch(&mut self, params: Params) {
-        (self.sketch, self.began) = (Sketch::new(params), None);
+        (self.sketch, self.began) = (RunningSketch::new(Sketch::new(params)), None);
         self.note(Vec::new(), Some(0));
     }
 
@@ -116,7 +123,9 @@ impl Pipeline {
         if other.sketch.bytes() > self.sketch.bytes() && !self.has_active_shift() {
             std::mem::swap(&mut self, &mut other);
         }
-        self.sketch.merge(&other.sketch).expect("all running sketches have the same parameters");
+        let [mut ours, theirs] = [&self.sketch, &other.sketch].map(RunningSketch::to_sketch);
+        ours.merge(&theirs).expect("all running sketches have the same parameters");
+        self.sketch = RunningSketch::new(ours);
         self.decoders.append(&mut other.decoders);
         self.began = self.began.into_iter().chain(other.began).min();
         self.last_data = self.last_data.max(other.last_data);
@@ -209,13 +218,17 @@ impl Pipeline {
         // Lines must not wait for the next stamp, which may be days away.
         events.extend(self.monitor.release());
         self.monitor.line_index().forget_record_times();
-        if phase != Phase::Present {
-            self.no_tick_before = self.no_tick_before.max(Instant::now() + PAUSE_IN_BACKLOG);
-        }
         // What a decoder held back came with earlier bytes.
         if stored_bytes > 0 {
             self.note_data(phase, now);
         }
+        let (now, last_tick) = (Instant::now(), self.last_tick);
+        self.no_tick_before = self.no_tick_before.max(match phase {
+            Phase::Present => {
+                last_tick.map_or(now, |it| (now + PAUSE_IN_LINES).min(it + TICK_AMID_LINES))
+            }
+            _ => now + PAUSE_IN_BACKLOG,
+        });
         self.note(events, Some(stored_bytes));
     }
 
@@ -274,6 +287,7 @@ impl Pipeline {
     pub fn tick_if_due(&mut self) {
         if self.time_until_tick() == Some(Duration::ZERO) {
             let events = self.monitor.tick(Now::read());
+            self.last_tick = Some(Instant::now());
             self.note(events, None);
         }
     }
@@ -282,13 +296,17 @@ impl Pipeline {
     pub fn snapshot(&self) -> Snapshot {
         let with_pod = |shift: Shift| Shift { pod: self.pods.get(&shift.id).cloned(), ..shift };
         Snapshot {
+            name: String::new(),
+            labels: BTreeMap::new(),
+            process_bytes: 0,
+            lag_bytes: 0,
             format: self.found.clone(),
-            estimate: self.sketch.estimate(),
+            bytes: self.sketch.bytes(),
+            sketch: self.sketch.clone(),
             last_data: self.last_data,
             detector: self.monitor.detector.status(),
             history: self.monitor.detector.history(),
             shifts: self.monitor.detector.shifts().into_iter().map(with_pod).collect(),
-            ..Snapshot::default()
         }
     }
 }

@@ -10,8 +10,8 @@ const URGENT_BURST: u32 = 100;
 const URGENT_PERIOD: Duration = Duration::from_secs(30);
 /// Reading this much again after a crash is far cheaper than saving a whole sketch for it, so it
 /// may wait this many intervals.
-const FEW_BYTES: u64 = 64 << 10;
-const INTERVALS_FOR_FEW: u32 = 12;
+const FEW_BYTES: u64 = 1 << 20;
+const INTERVALS_FOR_FEW: u32 = 24;
 const RETRY: Backoff = Backoff::new(Duration::from_secs(5), Duration::from_secs(300));
 
 pub struct SaveSchedule {

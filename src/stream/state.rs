@@ -3,12 +3,13 @@
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::Result;
-use deltamon::{Params, Sketch};
+use deltamon::Params;
 use tracing::warn;
 
 use super::Settings;
 use super::decoders::Decoders;
 use super::pipeline::Pipeline;
+use super::running_sketch::RunningSketch;
 use crate::clock::{Clock, Now};
 use crate::decode::{Decoder, Format, LineIndex};
 use crate::detect::Detector;
@@ -146,7 +147,7 @@ impl StreamState {
         file.add(&records::Pods(pipeline.pods.clone()));
         file.add(&monitor.clock.to_record(Now::read()));
         monitor.detector.save(&mut file);
-        file.add(&records::Sketch(pipeline.sketch.checkpoint()));
+        pipeline.sketch.save(&mut file);
         file
     }
 
@@ -207,14 +208,12 @@ fn restore_measurements(file: &mut Reader, pipeline: &mut Pipeline) {
     let line_index = file.read(LineIndex::from_record);
     let clock = file.read(|record| Clock::from_record(record, now));
     let (detector, has_byte_count) = Detector::restore(file);
-    let sketch = file.read(|records::Sketch(checkpoint)| {
-        Sketch::resume(&checkpoint).map_err(|error| Invalid(error.to_string()))
-    });
+    let sketch = RunningSketch::restore(file);
 
     pipeline.no_tick_before = Instant::now() + TIME_TO_RESUME;
     // The sketch has seen as many bytes as the line index, unless it was restarted or rotated files
     // were learnt from.
-    let mut decoded = sketch.as_ref().map_or(0, Sketch::bytes);
+    let mut decoded = sketch.as_ref().map_or(0, RunningSketch::bytes);
     if let Some(facts) = facts {
         pipeline.began = facts.began.filter(|_| sketch.is_some());
         (pipeline.last_data, pipeline.found, decoded) =

@@ -27,7 +27,7 @@ fn the_count_of_bytes_never_falls_wherever_a_read_ends() {
         let origin = Origin::new(OriginKind::File, format);
         let count_after = |byte| {
             pipeline.take(&origin, byte, Phase::Present);
-            pipeline.snapshot().estimate.bytes
+            pipeline.snapshot().bytes
         };
         let counts: Vec<u64> = stored.chunks(1).map(count_after).collect();
         assert!(counts.is_sorted(), "{}: {counts:?}", stored.escape_ascii());
@@ -56,7 +56,7 @@ struct Faulty {
 impl Publisher for Faulty {
     fn publish(&self, snapshot: Snapshot, _: &[Event]) {
         assert!(!self.will_panic.swap(false, Relaxed), "on purpose");
-        *self.bytes.lock() = snapshot.estimate.bytes;
+        *self.bytes.lock() = snapshot.bytes;
     }
 
     fn announce(&self, _: &Snapshot, _: &[Event]) {}

@@ -27,6 +27,7 @@ const TRAITS: [u8; 256] = {
 };
 
 /// The first token of `text`, the traits of its bytes, and the text after it.
+#[inline]
 pub fn next_token(text: &[u8]) -> Option<(&[u8], u8, &[u8])> {
     let traits_at = |at: usize| text.get(at).map_or(0, |&byte| TRAITS[usize::from(byte)]);
     let mut start = 0;
@@ -41,14 +42,18 @@ pub fn next_token(text: &[u8]) -> Option<(&[u8], u8, &[u8])> {
     }
     let (mut end, mut traits) = (start, 0);
     loop {
-        let (this, next) = (traits_at(end), traits_at(end + 1));
+        for &byte in &text[end..] {
+            let this = TRAITS[usize::from(byte)];
+            if this == 0 || byte == b'.' {
+                break;
+            }
+            (traits, end) = (traits | this, end + 1);
+        }
         // A full stop ends a token, and the apostrophe of "can't" does not.
-        let is_apostrophe = || text[end..].starts_with(b"'t") && traits_at(end + 2) == 0;
-        match this {
-            0 if is_apostrophe() => {}
-            0 => break,
-            JOINER if next & !JOINER == 0 && text[end] == b'.' => break,
-            _ => traits |= this,
+        match text[end..] {
+            [b'.', ..] if traits_at(end + 1) & !JOINER != 0 => traits |= JOINER,
+            [b'\'', b't', ..] if traits_at(end + 2) == 0 => {}
+            _ => break,
         }
         end += 1;
     }

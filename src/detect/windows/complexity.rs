@@ -124,9 +124,12 @@ fn mix(value: u16) -> u16 {
 /// d_k/k, from the hashes of length `k`.
 fn ratio(hashes: &[u16], k: usize) -> f64 {
     let mut slots = [0u8; SLOTS];
-    for &hash in hashes {
-        slots[usize::from(hash) % SLOTS] = 1;
-    }
+    let mut fill =
+        |hashes: &[u16]| hashes.iter().for_each(|&it| slots[usize::from(it) % SLOTS] = 1);
+    // The compiler does not unroll this by itself, and the loop would cost more than the stores.
+    let (eights, rest) = hashes.as_chunks::<8>();
+    eights.iter().for_each(|eight| fill(eight));
+    fill(rest);
     // Sums of 128 slots fit in a byte, which keeps the vectors full.
     let (rows, _) = slots.as_chunks::<128>();
     let filled: u32 = rows.iter().map(|row| u32::from(row.iter().sum::<u8>())).sum();

@@ -32,6 +32,7 @@ pub use self::learner::LEARNING_BYTES;
 use super::shift::{EndReason, Reading};
 use super::status::{Band, Window};
 use super::time::Moment;
+use crate::limits::reserve_tightly;
 use crate::state::records::windows as record;
 use crate::state::{Invalid, ensure};
 
@@ -56,7 +57,7 @@ impl Windows {
     pub fn push(&mut self, bytes: &[u8]) {
         let end = self.filled + bytes.len();
         if end > self.ring.len() {
-            self.ring.reserve_exact(end.next_power_of_two() - self.ring.len());
+            reserve_tightly(&mut self.ring, end);
             self.ring.resize(end, 0);
         }
         self.ring[self.filled..end].copy_from_slice(bytes);

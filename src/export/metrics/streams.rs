@@ -1,8 +1,9 @@
 //! Metrics of each stream.
 
 use std::sync::Arc;
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
+use deltamon::Estimate;
 use prometheus::proto::LabelPair;
 
 use super::family::{encode, family, label};
@@ -11,6 +12,8 @@ use crate::export::Snapshots;
 use crate::stream::Snapshot;
 
 const STREAMS_PER_PIECE: usize = 64;
+/// Well within the 10 seconds after which Prometheus gives up on a scrape by default.
+const ESTIMATING: Duration = Duration::from_secs(3);
 
 struct Family {
     name: &'static str,
@@ -29,7 +32,7 @@ const FAMILIES: [Family; 19] = [
     Family {
         name: "deltamon_bytes_total",
         help: "Bytes in the running sketch.",
-        series: Series::One(|stream| Some(stream.estimate.bytes as f64)),
+        series: Series::One(|stream| Some(stream.bytes as f64)),
     },
     Family {
         name: "deltamon_process_bytes_total",
@@ -39,17 +42,17 @@ const FAMILIES: [Family; 19] = [
     Family {
         name: "deltamon_delta",
         help: "Estimated substring complexity (delta) of everything measured.",
-        series: Series::One(|stream| Some(stream.estimate.delta)),
+        series: Series::One(|stream| Some(latest(stream).delta)),
     },
     Family {
         name: "deltamon_delta_upper_bound",
         help: "A value that the true delta is very unlikely to exceed.",
-        series: Series::One(|stream| Some(stream.estimate.upper_bound)),
+        series: Series::One(|stream| Some(latest(stream).upper_bound)),
     },
     Family {
         name: "deltamon_best_k",
         help: "The substring length k with the most distinct substrings per unit of length.",
-        series: Series::One(|stream| Some(stream.estimate.best_k as f64)),
+        series: Series::One(|stream| Some(latest(stream).best_k as f64)),
     },
     Family {
         name: "deltamon_lag_bytes",
@@ -192,7 +195,9 @@ pub(super) fn render(
     snapshots: &Arc<Snapshots>,
     now: SystemTime,
 ) -> impl Iterator<Item = Vec<u8>> + use<> {
-    let rows: Arc<[Row]> = snapshots.streams().map(|stream| Row::new(&stream, now)).collect();
+    let streams: Vec<_> = snapshots.streams().collect();
+    estimate_in_turn(&streams, ESTIMATING);
+    let rows: Arc<[Row]> = streams.iter().map(|stream| Row::new(stream, now)).collect();
     (0..).zip(&FAMILIES).flat_map(move |(index, Family { name, help, .. })| {
         let rows = Arc::clone(&rows);
         let mut declared = false;
@@ -209,9 +214,44 @@ pub(super) fn render(
     })
 }
 
+/// Brings estimates up to date for as long as `budget` lasts, the oldest first.
+fn estimate_in_turn(streams: &[Arc<Snapshot>], budget: Duration) {
+    let (began, mut oldest_first) = (Instant::now(), streams.iter().collect::<Vec<_>>());
+    oldest_first.sort_by_cached_key(|stream| stream.sketch.latest_estimate().1);
+    for stream in oldest_first.into_iter().filter(|stream| latest(stream).bytes < stream.bytes) {
+        stream.estimate();
+        if began.elapsed() >= budget {
+            break;
+        }
+    }
+}
+
+fn latest(stream: &Snapshot) -> Arc<Estimate> {
+    stream.sketch.latest_estimate().0
+}
+
 /// The encoder begins every piece with `# HELP` and `# TYPE`, and a family may have them only once.
 fn drop_declaration(text: &mut Vec<u8>) {
     if let Some(end) = memchr::memchr_iter(b'\n', text).nth(1) {
         text.drain(..=end);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn scrapes_that_run_out_of_time_reach_every_stream_in_turn() {
+        let sketches = [(); 3].map(|()| Snapshot::default().sketch);
+        for round in 1..=6 {
+            let grown = sketches.clone().map(|sketch| {
+                sketch.extend(b"x");
+                Arc::new(Snapshot { bytes: round, sketch, ..Snapshot::default() })
+            });
+            estimate_in_turn(&grown, Duration::ZERO);
+            let current = grown.iter().position(|stream| latest(stream).bytes == round);
+            assert_eq!(current, Some((round as usize - 1) % 3));
+        }
     }
 }

@@ -44,7 +44,7 @@ impl State {
             Self::Shifted
         } else if detector.learning >= 1.0 {
             Self::Usual
-        } else if stream.estimate.bytes > 0 {
+        } else if stream.bytes > 0 {
             Self::Learning
         } else {
             Self::Empty

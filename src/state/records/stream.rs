@@ -57,6 +57,19 @@ pub struct LineStart {
     pub line: Option<u64>,
 }
 
+/// In the place of [`Sketch`], for a stream that is so short that its text is smaller.
+#[derive(Serialize, Deserialize)]
+pub struct Unsketched {
+    /// The checkpoint of an empty sketch, which has the parameters.
+    pub empty: Vec<u8>,
+    pub text: Vec<u8>,
+}
+
+impl Section for Unsketched {
+    const TAG: &'static str = "unsketched";
+    const VERSION: u32 = 1;
+}
+
 /// The sketch's checkpoint, which has a format and a version of its own.
 #[derive(Serialize, Deserialize)]
 pub struct Sketch(pub Vec<u8>);
@@ -65,8 +78,10 @@ impl Section for Sketch {
     const TAG: &'static str = "sketch";
     const VERSION: u32 = 1;
 
-    fn encode(&self) -> postcard::Result<Vec<u8>> {
-        Ok(self.0.clone())
+    fn encode(&self, mut file: Vec<u8>) -> postcard::Result<Vec<u8>> {
+        file.reserve_exact(self.0.len());
+        file.extend_from_slice(&self.0);
+        Ok(file)
     }
 
     fn decode(_: u32, bytes: &[u8]) -> Result<Self, Invalid> {

@@ -1,5 +1,6 @@
 //! The daemon on files: finding, following, rotation, state and faults.
 
+mod busy;
 mod clutter;
 mod content;
 mod copies;

@@ -8,6 +8,7 @@
 //! rotated files that are being written, `series` joins files that succeed one another, and
 //! `waiting` leaves out what is no log.
 
+mod busy;
 mod candidate;
 mod coverage;
 mod directory;

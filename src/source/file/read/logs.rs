@@ -22,8 +22,8 @@ const MAX_GONE_LOGS: usize = 1000;
 
 #[derive(Default)]
 pub struct Logs {
-    /// By key. Most streams have one.
-    pub(super) logs: BTreeMap<OsString, Log>,
+    /// By key. Most streams have one, and the map makes room for eleven at once, hence the box.
+    pub(super) logs: BTreeMap<OsString, Box<Log>>,
     /// The log that was next when the last turn ran out.
     pub(super) next: OsString,
     /// Since the saved positions were lost. It lasts as long as a missing log is waited for.
@@ -71,7 +71,7 @@ impl Logs {
 
     /// If there are logs and all are gone, when the last one went.
     pub fn gone_since(&self) -> Option<SystemTime> {
-        self.logs.values().map(Log::gone_since).reduce(|a, b| Some(a?.max(b?))).flatten()
+        self.logs.values().map(|log| log.gone_since()).reduce(|a, b| Some(a?.max(b?))).flatten()
     }
 
     /// Whether a file is open that could not be found again after a restart.
@@ -136,7 +136,7 @@ impl Logs {
     pub fn read(&mut self, budget: &mut Budget, buffer: &mut [u8], sink: &mut dyn Sink) -> bool {
         self.was_read = true;
         let shares_stream = self.logs.values().filter(|log| log.absence.is_none()).nth(1).is_some();
-        self.logs.values_mut().for_each(Log::close_idle);
+        self.logs.values_mut().for_each(|log| log.close_idle());
         let mut ready: VecDeque<_> =
             self.logs.iter_mut().filter(|(_, log)| log.has_work()).collect();
         ready.rotate_left(ready.partition_point(|(key, _)| **key < self.next));
@@ -195,7 +195,7 @@ impl Logs {
                 && !log.tails.iter().any(Tail::is_open)
         });
         if self.logs.len() > MAX_GONE_LOGS {
-            let mut gone: Vec<_> = self.logs.values().filter_map(Log::gone_since).collect();
+            let mut gone: Vec<_> = self.logs.values().filter_map(|log| log.gone_since()).collect();
             if let Some(surplus) = gone.len().checked_sub(MAX_GONE_LOGS + 1) {
                 self.forget_gone_by(*gone.select_nth_unstable(surplus).1);
             }
@@ -223,6 +223,6 @@ impl Logs {
             log.next_look().into_iter().chain(expires).min()
         };
         let lost = self.lost_positions.map(|lost| lost.deadline(expiry));
-        self.logs.values().filter_map(look).chain(lost).min()
+        self.logs.values().filter_map(|log| look(log)).chain(lost).min()
     }
 }

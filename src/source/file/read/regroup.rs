@@ -22,7 +22,7 @@ impl Logs {
         let log = match regrouping.file {
             Some(file) => self.logs.get_mut(from)?.split_off(file)?,
             None => {
-                let mut log = self.logs.remove(from)?;
+                let mut log = *self.logs.remove(from)?;
                 log.withdraw_report();
                 log
             }

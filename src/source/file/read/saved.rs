@@ -34,7 +34,8 @@ impl Logs {
     }
 
     pub fn from_record(record: records::Positions) -> Result<Self, Invalid> {
-        let logs = record.logs.into_iter().map(|(key, log)| Ok((key, Log::from_record(log)?)));
+        let logs =
+            record.logs.into_iter().map(|(key, log)| Ok((key, Box::new(Log::from_record(log)?))));
         Ok(Self {
             logs: logs.collect::<Result<_, Invalid>>()?,
             next: OsString::new(),

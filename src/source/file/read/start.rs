@@ -63,6 +63,8 @@ impl Log {
             if member != current {
                 tail.close();
             }
+            // Most logs only ever have one.
+            tails.reserve_exact(1);
             tails.push(tail);
         }
         (self.tails, self.has_begun) = (tails, true);
