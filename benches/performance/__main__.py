@@ -2,7 +2,7 @@
 
     python3 benches/performance CORPUS [--binary FILE] [--only PART]...
 
-It needs Linux, GNU time, zstd, lz4 and gzip, and 15 GB free in the temporary directory.
+It needs Linux, GNU time, zstd, lz4, gzip and mtail, and 5 GB free in the temporary directory.
 """
 
 import argparse
@@ -13,6 +13,7 @@ from pathlib import Path
 
 import daemon_parts
 import filter_parts
+import trickle
 from rig import Bench
 
 PARTS: dict[str, Callable[[Bench], None]] = {
@@ -21,9 +22,11 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "extremes": filter_parts.extremes,
     "memory": filter_parts.memory,
     "daemon": daemon_parts.throughput,
+    "trickle": trickle.trickle,
+    "state": daemon_parts.state_written,
     "latency": daemon_parts.latency,
-    "streams": lambda bench: daemon_parts.many_logs(bench, [10, 1_000]),
-    "crowd": lambda bench: daemon_parts.many_logs(bench, [10_000]),
+    "streams": lambda bench: daemon_parts.many_logs(bench, [(10, 10**6), (1_000, 10**4), (1_000, 10**6)]),
+    "crowd": lambda bench: daemon_parts.many_logs(bench, [(10_000, 10**5)]),
 }
 
 
