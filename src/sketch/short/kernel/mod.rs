@@ -4,6 +4,8 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
+#[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+mod neon;
 mod portable;
 
 use std::sync::OnceLock;
@@ -51,9 +53,12 @@ pub(super) enum Kernel {
     Avx2(avx2::Avx2),
     #[cfg(target_arch = "x86_64")]
     Avx512(avx512::Avx512),
+    #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+    Neon,
 }
 
-/// The name of the code path in use: `avx512`, `avx2` or `portable`. All give the same sketch.
+/// The name of the code path in use: `avx512`, `avx2`, `neon` or `portable`. All give the same
+/// sketch.
 ///
 /// It is the fastest that the processor supports, unless `DELTAMON_KERNEL` names another.
 ///
@@ -78,6 +83,12 @@ impl Kernel {
             avx2::Avx2::detect().map(Self::Avx2),
             #[cfg(target_arch = "x86_64")]
             avx512::Avx512::detect().map(Self::Avx512),
+            #[cfg(all(
+                target_arch = "aarch64",
+                target_feature = "neon",
+                target_endian = "little"
+            ))]
+            Some(Self::Neon),
         ]
         .into_iter()
         .flatten()
@@ -107,6 +118,8 @@ impl Kernel {
             Self::Avx2(_) => "avx2",
             #[cfg(target_arch = "x86_64")]
             Self::Avx512(_) => "avx512",
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            Self::Neon => "neon",
         }
     }
 
@@ -123,6 +136,8 @@ impl Kernel {
                 #[inline(always)]
                 || scan(simd, scratch, segment, lengths, keys),
             ),
+            #[cfg(all(target_arch = "aarch64", target_feature = "neon", target_endian = "little"))]
+            Self::Neon => scan(neon::Neon, scratch, segment, lengths, keys),
         });
     }
 }
