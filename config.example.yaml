@@ -56,6 +56,9 @@ rules: []
 # Where metrics, the API and the status page are served. ":10457" is every IPv4 interface.
 listen: 127.0.0.1:10457
 
+# A second address, which serves only /metrics and /healthz, and so no log text.
+metrics_listen:
+
 # The status page's address as people reach it, such as https://logs.example.com/web-1, for links
 # in messages and alerts. The default is `listen`, if that is one address beyond loopback.
 external_url:

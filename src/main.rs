@@ -14,6 +14,7 @@ mod fuzzing;
 mod health;
 mod limits;
 mod rules;
+mod sorting;
 mod source;
 mod state;
 mod stream;

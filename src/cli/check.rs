@@ -169,8 +169,11 @@ fn destinations(settings: &Settings) -> Vec<String> {
         format => ("notify", format!("a webhook, in the format {format}")),
     });
     let page = settings.export.page_address(settings.export.listen).url;
-    let all = [("serve", settings.export.listen.to_string()), ("state", state)]
+    let metrics = settings.export.metrics_listen.map(|address| format!("{address}, only metrics"));
+    let all = [("serve", settings.export.listen.to_string())]
         .into_iter()
+        .chain(metrics.map(|metrics| ("serve", metrics)))
+        .chain([("state", state)])
         .chain(webhook)
         .chain(page.map(|page| ("link", page.link(None))));
     all.map(|(verb, what)| line(Style::new(), verb, &what)).collect()

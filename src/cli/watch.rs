@@ -134,7 +134,7 @@ impl Args {
             self.config.as_deref().map_or_else(|| Ok(Document::default()), config::load)?;
         self.override_sources(&mut document);
         self.override_the_rest(&mut document);
-        let default_port = document.listen.is_none();
+        let default_port = document.listen.is_none() && document.metrics_listen.is_none();
 
         let mut settings = document.resolve()?;
         settings.log_level = self.log_level;

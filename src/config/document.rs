@@ -36,6 +36,7 @@ pub struct Document {
     pub sockets: Vec<Checked<Socket, Listener>>,
     pub rules: Vec<Checked<RuleSpec, Rule>>,
     pub listen: Key<Address>,
+    pub metrics_listen: Key<Address>,
     pub external_url: Key<export::PageUrl>,
     pub web_config_file: Key<Location>,
     pub webhook: Webhook,

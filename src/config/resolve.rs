@@ -49,6 +49,7 @@ impl Document {
         settings.sources.sockets = listeners(self.sockets.into_iter().map(|socket| socket.0))?;
 
         set(&mut settings.export.listen, self.listen, |address| address.0);
+        settings.export.metrics_listen = self.metrics_listen.map(|address| address.0.0);
         settings.export.external_url = self.external_url.map(|url| url.0);
         settings.export.webhook = webhook(self.webhook)?;
         if let Some(Text(Location(path))) = self.web_config_file {

@@ -175,6 +175,9 @@ impl Daemon {
         if let Some(directory) = self.settings.state_dir.as_deref().filter(|_| self.has_store) {
             info!("keeping state in {}", path_label(directory));
         }
+        if let Some(url) = self.server.as_deref().and_then(Server::metrics_only_url) {
+            info!("serving only metrics and health at {url}");
+        }
         match self.server.as_deref().map(Server::url) {
             Some(url) => info!("serving metrics at {url}/metrics and the status page at {url}/"),
             None => info!("ready"),

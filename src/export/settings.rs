@@ -9,6 +9,8 @@ use super::page_address::{PageAddress, PageUrl};
 #[derive(Clone, Debug, PartialEq)]
 pub struct Settings {
     pub listen: SocketAddr,
+    /// A second port, with only the routes that show no log text.
+    pub metrics_listen: Option<SocketAddr>,
     pub web: WebConfig,
     pub external_url: Option<PageUrl>,
     pub webhook: Option<Receiver>,
@@ -18,6 +20,7 @@ impl Default for Settings {
     fn default() -> Self {
         Self {
             listen: (Ipv4Addr::LOCALHOST, 10457).into(),
+            metrics_listen: None,
             web: WebConfig::default(),
             external_url: None,
             webhook: None,

@@ -19,6 +19,7 @@ use tracing::debug;
 use super::Guard;
 use super::routes::Routes;
 use crate::health::{Counter, Health, Limit, WarnOnce};
+use crate::sorting::Sort;
 
 const MAX_CONNECTIONS: usize = 64;
 const MAX_HEAD_BYTES: usize = 32 << 10;
@@ -65,7 +66,7 @@ pub(super) async fn accept(
         open.retain(|connection| !connection.task.is_finished());
         if open.len() >= MAX_CONNECTIONS {
             // Turning the newcomer away would let idle clients lock Prometheus out.
-            open.sort_by_key(|connection| *connection.last_active.lock());
+            open.order_by_key(|connection| *connection.last_active.lock());
             open.remove(0);
             let why = format_args!(
                 "more than {MAX_CONNECTIONS} HTTP connections, so the longest idle was closed"
@@ -85,6 +86,11 @@ pub(super) async fn accept(
     }
 }
 
+/// With TLS or without. hyper is compiled for each type of socket, so it is given only this one.
+trait Socket: AsyncRead + AsyncWrite + Unpin + Send {}
+
+impl<S: AsyncRead + AsyncWrite + Unpin + Send> Socket for S {}
+
 struct Client {
     last_active: LastActive,
     guards: watch::Receiver<Arc<Guard>>,
@@ -97,15 +103,15 @@ impl Client {
         // Otherwise a response's last, short chunk waits for a delayed acknowledgement.
         socket.set_nodelay(true).ok();
         let guard = Arc::clone(&self.guards.borrow_and_update());
-        let Some(tls) = &guard.tls else { return self.converse(socket, &guard).await };
+        let Some(tls) = &guard.tls else { return self.converse(Box::new(socket), &guard).await };
         match timeout(REQUEST_TIMEOUT, tls.accept(socket)).await {
-            Ok(Ok(socket)) => self.converse(socket, &guard).await,
+            Ok(Ok(socket)) => self.converse(Box::new(socket), &guard).await,
             Ok(Err(error)) => debug!("a TLS handshake failed: {error}"),
             Err(_) => debug!("a TLS handshake timed out"),
         }
     }
 
-    async fn converse(self, socket: impl AsyncRead + AsyncWrite + Unpin, guard: &Guard) {
+    async fn converse(self, socket: Box<dyn Socket>, guard: &Guard) {
         let Self { last_active, mut guards, routes, health } = self;
         let service = service_fn(|request: hyper::Request<_>| {
             *last_active.lock() = Instant::now();

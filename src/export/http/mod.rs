@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use anyhow::Context;
 use tokio::sync::watch;
-use tokio::task::JoinHandle;
+use tokio::task::JoinSet;
 use tracing::warn;
 
 use super::page_address::PageAddress;
@@ -26,31 +26,39 @@ pub use web_config::WebConfig;
 
 /// Serves until it is dropped.
 pub struct Server {
-    /// As configured: the port may be 0.
-    listen: SocketAddr,
+    /// `listen` and `metrics_listen` as configured: a port may be 0.
+    configured: (SocketAddr, Option<SocketAddr>),
     address: SocketAddr,
+    metrics_address: Option<SocketAddr>,
     guard: watch::Sender<Arc<Guard>>,
     page: watch::Sender<PageAddress>,
-    task: JoinHandle<()>,
+    tasks: JoinSet<()>,
 }
 
-/// A server that has its port, and whose clients wait until it is told to serve.
+/// A server that has its ports, and whose clients wait until it is told to serve.
 pub struct BoundServer {
-    listen: SocketAddr,
-    address: SocketAddr,
+    server: Server,
     listener: tokio::net::TcpListener,
-    guard: Guard,
-    page: PageAddress,
+    metrics_listener: Option<tokio::net::TcpListener>,
 }
 
 impl BoundServer {
     /// Must be called within a tokio runtime.
     pub fn bind(settings: &Settings) -> anyhow::Result<Self> {
-        let (listen, guard) = (settings.listen, Guard::load(&settings.web)?);
-        let listener = bind(listen).with_context(|| format!("cannot listen on {listen}"))?;
-        let address = listener.local_addr()?;
+        let guard = Guard::load(&settings.web)?;
+        let (listener, address) = bind(settings.listen)?;
+        let (metrics_listener, metrics_address) =
+            settings.metrics_listen.map(bind).transpose().context("metrics_listen")?.unzip();
         warn_if_exposed(address, &settings.web);
-        Ok(Self { listen, address, listener, guard, page: settings.page_address(address) })
+        let server = Server {
+            configured: (settings.listen, settings.metrics_listen),
+            address,
+            metrics_address,
+            guard: watch::Sender::new(Arc::new(guard)),
+            page: watch::Sender::new(settings.page_address(address)),
+            tasks: JoinSet::new(),
+        };
+        Ok(Self { server, listener, metrics_listener })
     }
 
     pub fn serve(
@@ -59,50 +67,66 @@ impl BoundServer {
         health: Arc<Health>,
         fetch_sketch: FetchSketch,
     ) -> Server {
-        let Self { listen, address, listener, guard, page } = self;
-        let (guard, guards) = watch::channel(Arc::new(guard));
-        let (page, page_address) = watch::channel(page);
-        let on_loopback = is_loopback(address);
+        let Self { mut server, listener, metrics_listener } = self;
         let routes = Routes {
             snapshots,
-            health: Arc::clone(&health),
+            health,
             fetch_sketch,
-            on_loopback,
-            page_address,
+            on_loopback: is_loopback(server.address),
+            only_metrics: false,
+            page_address: server.page.subscribe(),
         };
-        let task = tokio::spawn(connections::accept(listener, guards, Arc::new(routes), health));
-        Server { listen, address, guard, page, task }
+        if let Some(listener) = metrics_listener {
+            server.accept(listener, Routes { only_metrics: true, ..routes.clone() });
+        }
+        server.accept(listener, routes);
+        server
     }
 }
 
 impl Server {
     pub fn url(&self) -> String {
-        let scheme = if self.guard.borrow().tls.is_some() { "https" } else { "http" };
-        format!("{scheme}://{}", self.address)
+        self.url_of(self.address)
+    }
+
+    pub fn metrics_only_url(&self) -> Option<String> {
+        self.metrics_address.map(|address| self.url_of(address))
     }
 
     /// Takes new certificates and users, or on an error keeps the old.
     pub fn reload(&self, settings: &Settings) -> anyhow::Result<()> {
         self.guard.send_replace(Arc::new(Guard::load(&settings.web)?));
         self.page.send_replace(settings.page_address(self.address));
-        if settings.listen != self.listen {
+        if settings.listen != self.configured.0 {
             warn!("a change of `listen` needs a restart; still listening on {}", self.address);
+        }
+        if settings.metrics_listen != self.configured.1 {
+            warn!("a change of `metrics_listen` needs a restart");
         }
         warn_if_exposed(self.address, &settings.web);
         Ok(())
     }
-}
 
-impl Drop for Server {
-    fn drop(&mut self) {
-        self.task.abort();
+    fn url_of(&self, address: SocketAddr) -> String {
+        let scheme = if self.guard.borrow().tls.is_some() { "https" } else { "http" };
+        format!("{scheme}://{address}")
+    }
+
+    fn accept(&mut self, listener: tokio::net::TcpListener, routes: Routes) {
+        let (guards, health) = (self.guard.subscribe(), Arc::clone(&routes.health));
+        self.tasks.spawn(connections::accept(listener, guards, Arc::new(routes), health));
     }
 }
 
-fn bind(address: SocketAddr) -> std::io::Result<tokio::net::TcpListener> {
-    let listener = TcpListener::bind(address)?;
-    listener.set_nonblocking(true)?;
-    tokio::net::TcpListener::from_std(listener)
+/// With the address that it got.
+fn bind(address: SocketAddr) -> anyhow::Result<(tokio::net::TcpListener, SocketAddr)> {
+    let attempt = || -> std::io::Result<_> {
+        let listener = TcpListener::bind(address)?;
+        listener.set_nonblocking(true)?;
+        let bound = listener.local_addr()?;
+        Ok((tokio::net::TcpListener::from_std(listener)?, bound))
+    };
+    attempt().with_context(|| format!("cannot listen on {address}"))
 }
 
 fn is_loopback(address: SocketAddr) -> bool {

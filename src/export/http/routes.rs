@@ -37,11 +37,14 @@ const STANDARD_HEADERS: [(HeaderName, &str); 4] = [
 /// Fetching a sketch takes time from its stream's worker.
 static FETCHING: Semaphore = Semaphore::const_new(2);
 
+#[derive(Clone)]
 pub(super) struct Routes {
     pub snapshots: Arc<Snapshots>,
     pub health: Arc<Health>,
     pub fetch_sketch: FetchSketch,
     pub on_loopback: bool,
+    /// Whether this is the port of `metrics_listen`.
+    pub only_metrics: bool,
     pub page_address: watch::Receiver<PageAddress>,
 }
 
@@ -59,7 +62,9 @@ impl Routes {
         // A web page can point its own name at 127.0.0.1, and so read this port through a browser.
         // Scrapes and probes come under all sorts of names, and get no log text.
         let shows_no_text = matches!(request.uri.path(), "/metrics" | "/healthz");
-        if self.on_loopback && !shows_no_text && !names_loopback(request) {
+        if self.only_metrics && !shows_no_text {
+            text(StatusCode::NOT_FOUND, "this port serves only /metrics and /healthz\n")
+        } else if self.on_loopback && !shows_no_text && !names_loopback(request) {
             text(StatusCode::FORBIDDEN, "the Host header must be localhost or a loopback address\n")
         } else if !guard.users.admit(request.headers.get(header::AUTHORIZATION)).await {
             let refusal = text(StatusCode::UNAUTHORIZED, "a user name and password are needed\n");

@@ -69,9 +69,8 @@ fn every_route_needs_the_password_and_a_reload_changes_it() {
     write!(kept_alive, "HEAD /healthz HTTP/1.1\r\n{first}\r\n\r\n").unwrap();
     kept_alive.read_exact(&mut [0]).unwrap();
     configure(directory.path(), users("ops", "second"));
-    daemon.signal(rustix::process::Signal::HUP);
-    eventually("the new password", || (status(&basic("ops:second")) == 200).then_some(()));
-    assert_eq!(status(&first), 401);
+    daemon.reload();
+    assert_eq!([status(&basic("ops:second")), status(&first)], [200, 401]);
     write!(kept_alive, "GET /metrics HTTP/1.1\r\n{first}\r\n\r\n").ok();
     let mut rest = Vec::new();
     kept_alive.read_to_end(&mut rest).ok();
@@ -83,6 +82,35 @@ fn every_route_needs_the_password_and_a_reload_changes_it() {
     assert_eq!([status(&basic("ops:second")), status("Accept: */*")], [200, 401]);
     let log = daemon.stop();
     assert!(!["hunter2", "pässword", "$2y$"].iter().any(|secret| log.contains(secret)), "{log}");
+}
+
+#[test]
+fn the_port_for_metrics_serves_nothing_else_and_takes_the_same_password() {
+    let directory = TempDir::new().unwrap();
+    let config = directory.path().join("config.yaml");
+    fs::write(&config, "metrics_listen: 127.0.0.1:0").unwrap();
+    let mut arguments = configure(directory.path(), "").to_vec();
+    arguments.extend(["--config", utf8(&config)].map(String::from));
+    let daemon = Daemon::start(arguments);
+    let said = daemon.wait_for_log("serving only metrics");
+    let port = said.rsplit_once("://").unwrap().1.parse().unwrap();
+    let status = |port, path: &str| request(port, &format!("GET {path}"), &[]).status;
+
+    let log = directory.path().join("app.log");
+    daemon.wait_for_bytes(&log, "a line\n".len());
+    let sketch = format!("/api/v1/sketch?stream={}", utf8(&log));
+    for path in ["/", "/static/app.js", "/page/view", "/api/v1/streams", "/api/v1/shifts", &sketch]
+    {
+        assert_eq!([status(daemon.address(), path), status(port, path)], [200, 404], "{path}");
+    }
+    assert_eq!([status(port, "/metrics"), status(port, "/healthz")], [200; 2]);
+
+    configure(directory.path(), users("ops", "first"));
+    fs::write(&config, "").unwrap();
+    daemon.reload();
+    daemon.wait_for_log("`metrics_listen` needs a restart");
+    assert_eq!(status(port, "/metrics"), 401);
+    assert_eq!(request(port, "GET /metrics", &[&basic("ops:first")]).status, 200);
 }
 
 #[test]
