@@ -14,6 +14,8 @@ pub mod health;
 pub mod limits;
 #[path = "../../src/rules/mod.rs"]
 pub mod rules;
+#[path = "../../src/sorting.rs"]
+pub mod sorting;
 #[path = "../../src/source/mod.rs"]
 pub mod source;
 #[path = "../../src/state/mod.rs"]

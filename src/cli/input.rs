@@ -1,7 +1,7 @@
 //! Opens what a command is given to read: a file or standard input, holding data or a sketch.
 
 use std::fs::File;
-use std::io::{self, BufReader, Cursor, IsTerminal, Read};
+use std::io::{self, Cursor, IsTerminal, Read};
 use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 
@@ -64,7 +64,7 @@ impl Input {
         let (mut magic, mut reader) = peek(stored)?;
         let compression = Compression::of(&magic).filter(|_| format != Format::Raw);
         if let Some(compression) = compression {
-            (magic, reader) = peek(compression.reader(BufReader::new(reader)))?;
+            (magic, reader) = peek(compression.reader(reader))?;
         }
         if magic.starts_with(&Sketch::MAGIC) {
             return Ok(Self::Sketch(Box::new(read_sketch(reader)?)));

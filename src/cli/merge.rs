@@ -13,6 +13,7 @@ use super::origin::{Origin, Remote, RemoteFlags};
 use super::save::Destination;
 use super::style::{YELLOW, paint};
 use super::summary::{self, Figures};
+use crate::sorting::Sort;
 use crate::text;
 
 /// Measure several files, sketches or hosts together, and how much they overlap
@@ -131,7 +132,7 @@ fn overlap(parts: &[Part], union: &Estimate) -> Option<f64> {
     };
     // Sorted, so that rounding does not depend on the order of the inputs.
     let mut counts: Vec<f64> = parts.iter().map(|part| distinct(&part.profile)).collect();
-    counts.sort_by(f64::total_cmp);
+    counts.order_by(f64::total_cmp);
     let largest = counts.pop()?;
     let others: f64 = counts.iter().sum();
     (others > 0.0).then(|| (1.0 - (distinct(&union.profile) - largest) / others).clamp(0.0, 1.0))

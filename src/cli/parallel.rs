@@ -1,5 +1,6 @@
 //! Runs a list of jobs on several threads.
 
+use std::collections::VecDeque;
 use std::num::NonZeroUsize;
 use std::sync::mpsc;
 use std::thread;
@@ -16,20 +17,36 @@ pub fn for_each<Job, Done: Send>(
     jobs: impl Iterator<Item = Job> + Send,
     threads: usize,
     work: impl Fn(Job) -> Done + Sync,
-    consume: impl FnMut(Done) -> anyhow::Result<()>,
+    mut consume: impl FnMut(Done) -> anyhow::Result<()>,
 ) -> anyhow::Result<()> {
     let threads = threads.max(1).min(jobs.size_hint().1.unwrap_or(usize::MAX));
-    let jobs = Mutex::new(jobs);
-    let next = || jobs.lock().next();
+    let (jobs, results) = (Mutex::new(jobs), Mutex::new(VecDeque::new()));
+    let do_next = || {
+        let job = jobs.lock().next();
+        job.map(&work).map(|done| results.lock().push_back(done))
+    };
+    run(threads, &do_next, &mut || {
+        let done = results.lock().pop_front();
+        done.map_or(Ok(()), &mut consume)
+    })
+}
+
+/// Calls `consume` once for each time that `work` succeeds. It is not generic, so that its threads
+/// and channel are compiled once.
+fn run(
+    threads: usize,
+    work: &(dyn Fn() -> Option<()> + Sync),
+    consume: &mut dyn FnMut() -> anyhow::Result<()>,
+) -> anyhow::Result<()> {
     thread::scope(|scope| {
-        let (sender, results) = mpsc::sync_channel(threads);
+        let (sender, done) = mpsc::sync_channel(threads);
         for _ in 0..threads {
-            let (sender, work) = (sender.clone(), &work);
+            let sender = sender.clone();
             thread::Builder::new().spawn_scoped(scope, move || {
-                std::iter::from_fn(next).try_for_each(|job| sender.send(work(job)).ok())
+                std::iter::from_fn(work).try_for_each(|()| sender.send(()))
             })?;
         }
         drop(sender);
-        results.into_iter().try_for_each(consume)
+        done.into_iter().try_for_each(|()| consume())
     })
 }

@@ -11,6 +11,7 @@ use tracing::warn;
 
 use super::pool::{Pool, TaskId};
 use crate::limits::Quota;
+use crate::sorting::Sort;
 use crate::source::file::{Regrouping, SavedLog};
 use crate::source::{Budget, CHUNK_BYTES, Inbox, Inboxes};
 use crate::stream::{Next, Outputs, Settings, Snapshot, Stream, StreamState};
@@ -93,7 +94,7 @@ impl Registry {
     /// In the order in which they were made.
     fn entries(&self) -> Vec<Arc<Entry>> {
         let mut entries: Vec<Arc<Entry>> = self.entries.lock().values().cloned().collect();
-        entries.sort_unstable_by_key(|entry| entry.id);
+        entries.order_by_key(|entry| entry.id);
         entries
     }
 
@@ -175,7 +176,7 @@ impl Registry {
         }
         let free = self.permits.free();
         waiting.iter().take(free).for_each(|&id| self.pool.wake(id, false));
-        gone.sort_by_key(|&(since, _)| since);
+        gone.order_by_key(|&(since, _)| since);
         for (_, entry) in gone.into_iter().take(waiting.len().saturating_sub(free)) {
             entry.stream.try_lock().into_iter().for_each(|mut stream| stream.evict());
             self.pool.wake(entry.id, false);

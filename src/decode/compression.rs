@@ -1,7 +1,7 @@
 //! gzip, zstd, xz and bzip2, read as streams in bounded memory.
 
 use std::fmt;
-use std::io::{self, BufRead, Read};
+use std::io::{self, BufRead, BufReader, Read};
 
 use bzip2::bufread::BzDecoder;
 use flate2::bufread::GzDecoder;
@@ -38,7 +38,8 @@ impl Compression {
     }
 
     /// The decompressed bytes of `input`, through all the members that were joined in it.
-    pub fn reader<'a>(self, input: impl BufRead + Send + 'a) -> Box<dyn Read + Send + 'a> {
+    pub fn reader<'a>(self, input: Box<dyn Read + Send + 'a>) -> Box<dyn Read + Send + 'a> {
+        let input = BufReader::new(input);
         let inner: Box<dyn Read + Send + 'a> = match self {
             Self::Gzip => Box::new(Members(Some(GzDecoder::new(input)))),
             Self::Zstd => Box::new(ZstdFrames::new(input)),

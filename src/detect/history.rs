@@ -20,11 +20,12 @@ impl History {
         if points.len() >= POINTS {
             let age = |at: usize| elapsed(points[at].time, point.time);
             // How much of the chart would be left empty without this point.
-            let hole = |&at: &usize| {
+            let hole = |at: usize| {
                 elapsed(points[at - 1].time, points[at + 1].time).as_secs_f64()
                     / (age(at).as_secs_f64() + 600.0)
             };
-            let least_missed = (1..POINTS - DETAILED).min_by(|a, b| hole(a).total_cmp(&hole(b)));
+            let holes = (1..POINTS - DETAILED).map(|at| (at, hole(at)));
+            let least_missed = holes.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(at, _)| at);
             let at = least_missed.filter(|_| age(0) < OLDEST).unwrap_or(0);
             let removed = points.remove(at);
             if at > 0 && removed.score > points[at].score.max(1.0) {

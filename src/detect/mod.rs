@@ -5,6 +5,9 @@
 //! finds changes in δ and wording, whatever the lines. `findings` turns what the two find into
 //! shifts, and `incidents` keeps those and decides which notify.
 //!
+//! Logarithms and powers come from the `libm` crate. The system's differ in the last bit from one
+//! processor to another, and what a stream saves must not.
+//!
 //! What a stream has been like so far is called *the usual*. See docs/detector.md.
 
 mod across_streams;

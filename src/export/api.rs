@@ -13,6 +13,7 @@ use super::about::{VERSION, host_name};
 use super::http::Pieces;
 use super::json::{self, Time, to_bytes};
 use crate::health::{Health, Skip};
+use crate::sorting::Sort;
 use crate::stream::Snapshot;
 use crate::text::path_label;
 
@@ -208,7 +209,7 @@ pub(super) fn shifts(streams: impl Iterator<Item = Arc<Snapshot>> + Send + 'stat
             .iter()
             .flat_map(|stream| stream.shifts.iter().rev().map(|shift| (&stream.name, shift)))
             .collect();
-        shifts.sort_by_key(|(_, shift)| (shift.end.is_some(), Reverse(shift.start.time)));
+        shifts.order_by_key(|(_, shift)| (shift.end.is_some(), Reverse(shift.start.time)));
         let newest = shifts.into_iter().take(MAX_SHIFTS);
         to_bytes(&Shifts { shifts: newest.map(|(name, it)| json::Shift::new(name, it)).collect() })
     }))

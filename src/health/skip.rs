@@ -8,6 +8,7 @@ use std::{fs, io};
 
 use rustix::io::Errno;
 
+use crate::sorting::CollectSorted;
 use crate::text::{path_label, printable};
 
 /// The ids that systemd lends to services with `DynamicUser=`, as users and as groups.
@@ -181,7 +182,7 @@ impl From<Errno> for Skip {
 /// One line on how to gain the right to read the `denied` paths.
 pub fn permission_advice(denied: &[&Path]) -> String {
     let groups: BTreeSet<u32> =
-        denied.iter().filter_map(|path| group_that_may_read(path)).collect();
+        denied.iter().filter_map(|path| group_that_may_read(path)).collect_sorted();
     let names: Vec<String> = groups.iter().map(|&group| name_in("/etc/group", group)).collect();
     let user = rustix::process::geteuid().as_raw();
     if DYNAMIC_USERS.contains(&user) {

@@ -9,6 +9,7 @@ use tokio::sync::Notify;
 use tracing::{debug, info, warn};
 
 use super::skip::{Skip, SkipReason, permission_advice};
+use crate::sorting::Sort;
 use crate::text::path_label;
 
 /// The most lines that are logged at a time about faults, and about files that are no logs.
@@ -67,7 +68,7 @@ impl SkipList {
     pub fn most_pressing(&self, limit: usize) -> Vec<(PathBuf, Skip)> {
         let lists = self.lists.lock();
         let mut all: Vec<_> = lists.all().collect();
-        all.sort_by_key(|&(path, skip)| (skip.reason(), path.as_os_str()));
+        all.order_by_key(|&(path, skip)| (skip.reason(), path.as_os_str()));
         all.into_iter().take(limit).map(|(path, skip)| (path.clone(), skip.clone())).collect()
     }
 

@@ -12,6 +12,7 @@ use serde::Deserialize;
 
 pub use self::pattern::{Pattern, compile_glob};
 use crate::decode::Format;
+use crate::sorting::CollectSorted;
 use crate::{detect, text};
 
 /// Our own labels, those that Prometheus attaches, and those that its tools reserve.
@@ -153,7 +154,9 @@ impl Rules {
     pub fn labels(&self, default_name: &str) -> BTreeMap<String, String> {
         let Some((spec, groups)) = self.find(default_name) else { return BTreeMap::new() };
         let labels = spec.labels.iter();
-        labels.map(|(label, value)| (label.clone(), expand(value, groups.as_ref()))).collect()
+        labels
+            .map(|(label, value)| (label.clone(), expand(value, groups.as_ref())))
+            .collect_sorted()
     }
 
     /// `general`, as the rule changes it.

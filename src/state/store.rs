@@ -18,6 +18,7 @@ use super::layout::Unusable;
 use super::reader::{Loss, Report};
 use super::{Invalid, Reader, STREAM_PREFIX, Writer, copies};
 use crate::health::{Counter, Health, WarnOnce};
+use crate::sorting::CollectSorted;
 use crate::text::{path_label, printable};
 
 /// A file above this size is not ours, and is not read into memory.
@@ -150,7 +151,7 @@ impl Store {
             let (key, stage) = name.split_once('.')?;
             (key.starts_with(STREAM_PREFIX) && STAGES.contains(&stage)).then(|| key.to_owned())
         };
-        Ok(names.filter_map(key).collect())
+        Ok(names.filter_map(key).collect_sorted())
     }
 
     /// What `restore` makes of the best save under `key`: the newest that can be used at all, or an

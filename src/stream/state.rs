@@ -13,6 +13,7 @@ use super::running_sketch::RunningSketch;
 use crate::clock::{Clock, Now};
 use crate::decode::{Decoder, Format, LineIndex};
 use crate::detect::Detector;
+use crate::sorting::CollectSorted;
 use crate::source::file::Logs;
 use crate::source::{Absence, Batch, Cursors, Origin, OriginKind, Sink};
 use crate::state::{
@@ -176,7 +177,9 @@ fn restore_pushed(file: &mut Reader, logs: &Logs) -> Option<Pushed> {
     let lines =
         saved.cursor.iter().flat_map(|text| text.lines()).filter_map(|it| it.split_once(' '));
     Some(Pushed {
-        cursors: lines.map(|(cursor, source)| (source.to_owned(), cursor.to_owned())).collect(),
+        cursors: lines
+            .map(|(cursor, source)| (source.to_owned(), cursor.to_owned()))
+            .collect_sorted(),
         silence: Absence::resume(saved.last_batch?),
         unfed: saved.unwatched_since.map(Absence::resume),
     })

@@ -8,6 +8,7 @@ use super::findings::Problem;
 use super::order::Dated;
 use super::part::Part;
 use super::replay::Replay;
+use crate::sorting::Sort;
 
 /// Of the replicas that ran at one time, no more are merged. Others wait for their turn.
 const MAX_MERGED: usize = 64;
@@ -28,7 +29,7 @@ pub fn read_all(
     loop {
         open.retain_mut(|(part, _)| has_more(part, problems));
         // What is no record, such as the rest of a long one, sorts first.
-        open.sort_by_key(|(part, _)| part.next_time());
+        open.order_by_key(|(part, _)| part.next_time());
         let may_merge = has_replicas && open.len() < MAX_MERGED;
         let next_begins = waiting.peek().and_then(|next| next.begins).filter(|_| may_merge);
         let is_due = |first: &(Part, usize)| {

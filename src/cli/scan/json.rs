@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::report::{Place, Report, Step};
 use crate::detect::Change;
 use crate::export::ShiftFields;
+use crate::sorting::Sort;
 use crate::text::{Precision, rfc3339};
 
 #[derive(Serialize)]
@@ -39,7 +40,7 @@ pub fn print_in_order_of_time(reports: &[Report]) -> io::Result<()> {
         all.extend(events(report).map(|(change, at)| (report, change, at)));
     }
     // A log's clock may step back, but a recovery never comes before its shift.
-    all.sort_by_key(|(report, _, at)| at.order().max(report.began.order()));
+    all.order_by_key(|(report, _, at)| at.order().max(report.began.order()));
     all.into_iter().try_for_each(|(report, change, at)| print_event(report, change, at))
 }
 

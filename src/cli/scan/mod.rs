@@ -39,6 +39,7 @@ use super::progress::Progress;
 use crate::detect::{ExampleMode, Fingerprint, Settings};
 use crate::health::permission_advice;
 use crate::rules::Pattern;
+use crate::sorting::Sort;
 
 /// Tell what happened in existing logs, with the daemon's detector
 ///
@@ -166,7 +167,7 @@ fn run_side_by_side(
         results.push(result?);
         Ok(())
     })?;
-    results.sort_by_key(|(number, _)| *number);
+    results.order_by_key(|(number, _)| *number);
     Ok(results.into_iter().map(|(_, result)| result).collect())
 }
 

@@ -12,6 +12,7 @@ use super::context::Context;
 use super::findings::Problem;
 use crate::clock;
 use crate::decode::{Content, Decoder, Format, LineIndex, classify};
+use crate::sorting::Sort;
 use crate::source::file::{StoredFile, natural_order, rotation_count};
 
 /// Files whose last writes are no further apart than this may have been copied one after another.
@@ -38,7 +39,7 @@ pub fn oldest_first(
         file.is_compressed() && paths.contains(&original) && !content.is_empty()
     };
     // Of two that are alike, the first is kept.
-    files.sort_by_key(|it| Reverse((it.is_current(), !it.is_compressed(), it.size())));
+    files.order_by_key(|it| Reverse((it.is_current(), !it.is_compressed(), it.size())));
 
     let mut parts = Vec::<Dated>::new();
     let mut by_first_line = HashMap::<u32, usize>::new();
@@ -74,16 +75,16 @@ pub fn oldest_first(
 }
 
 fn sort(parts: &mut [Dated]) {
-    parts.sort_by_key(|part| (part.file.is_current(), part.file.modified()));
+    parts.order_by_key(|part| (part.file.is_current(), part.file.modified()));
     let were_copied = |a: &Dated, b: &Dated| {
         let apart = b.file.modified().duration_since(a.file.modified());
         !b.file.is_current() && apart.unwrap_or_default() <= COPIED_WITHIN
     };
     for together in parts.chunk_by_mut(were_copied) {
-        together.sort_by(|a, b| by_name(&a.file, &b.file));
+        together.order_by(|a, b| by_name(&a.file, &b.file));
     }
     if parts.iter().all(|part| part.begins.is_some()) {
-        parts.sort_by_key(|part| part.begins);
+        parts.order_by_key(|part| part.begins);
     }
 }
 

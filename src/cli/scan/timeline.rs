@@ -9,6 +9,7 @@ use super::findings::{Findings, Outcome, Problem};
 use super::report::{Place, Report};
 use crate::cli::style::{BOLD, CYAN, DIM, GREEN, RED, YELLOW, paint};
 use crate::detect::{LEARNING_BYTES, Severity, join_incidents};
+use crate::sorting::Sort;
 use crate::text::{self, grouped};
 
 /// Of a list of files, no more are named.
@@ -18,7 +19,7 @@ const MAX_NAMED: usize = 5;
 pub fn print(mut reports: Vec<Report>, all: &Findings, is_list: bool) -> io::Result<()> {
     let out = &mut io::BufWriter::new(io::stdout().lock());
     reports.retain(|report| report.step.is_last());
-    reports.sort_by_key(|report| report.began.order());
+    reports.order_by_key(|report| report.began.order());
     let incidents = incidents(&reports);
     for incident in &incidents {
         print_incident(out, incident)?;
@@ -50,9 +51,9 @@ fn incidents(reports: &[Report]) -> Vec<Vec<&Report>> {
     let mut incidents = join_incidents(timed, |report| (&report.stream, &report.shift));
     incidents.extend(untimed.iter().map(|report| vec![report]));
     for incident in &mut incidents {
-        incident.sort_by_key(|report| std::cmp::Reverse(report.shift.severity));
+        incident.order_by_key(|report| std::cmp::Reverse(report.shift.severity));
     }
-    incidents.sort_by_key(|incident| incident[0].began.order());
+    incidents.order_by_key(|incident| incident[0].began.order());
     incidents
 }
 

@@ -56,7 +56,7 @@ impl Looping {
     pub fn extend(&mut self, mark: Mark) {
         let pause = (mark.time - self.last.time).max(0.0);
         self.longest_pause = self.longest_pause.max(pause);
-        self.recent_pause = pause.max(self.recent_pause * (-pause / HOUR).exp());
+        self.recent_pause = pause.max(self.recent_pause * libm::exp(-pause / HOUR));
         self.last = mark;
     }
 

@@ -16,6 +16,7 @@ use super::shift::{Change, EXAMPLES, End, Event, Severity, Shift};
 use super::status::Status;
 use super::time::{HOUR, MINUTE, Seconds};
 use super::{EndReason, mask};
+use crate::sorting::Sort;
 use crate::text;
 
 const MAX_ACTIVE: usize = 24;
@@ -207,7 +208,7 @@ impl Incidents {
     pub fn shifts(&self) -> Vec<Shift> {
         let all = self.ended.iter().chain(self.active.iter().map(|active| &active.shift));
         let mut shifts: Vec<Shift> = all.cloned().collect();
-        shifts.sort_by_key(|shift| shift.id);
+        shifts.order_by_key(|shift| shift.id);
         shifts
     }
 

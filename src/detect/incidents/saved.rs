@@ -5,6 +5,7 @@ use crate::detect::line::{Author, Line, Words};
 use crate::detect::loops::Mark;
 use crate::detect::shift::{EXAMPLES, End, EndReason, Reading, Repetition, Shift, TimedPosition};
 use crate::detect::{ExampleMode, Tally};
+use crate::sorting::CollectSorted;
 use crate::state::records::shifts as record;
 use crate::state::{Invalid, check_counts, check_numbers, ensure};
 
@@ -41,7 +42,7 @@ impl Incidents {
     pub fn tallies_to_record(&self) -> record::Tallies {
         let shifts = self.ended.iter().chain(self.active.iter().map(|active| &active.shift));
         let tallies = shifts.filter_map(|it| Some((it.id, it.tally.as_ref()?.to_record())));
-        record::Tallies(tallies.collect())
+        record::Tallies(tallies.collect_sorted())
     }
 
     pub fn restore_tallies(&mut self, mut saved: record::Tallies) -> Result<(), Invalid> {

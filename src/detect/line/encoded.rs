@@ -9,6 +9,12 @@ const SHORTEST_SECRET: usize = 20;
 
 /// Whether `text` holds encoded data.
 pub fn is_encoded(text: &[u8], follows_secret: bool) -> bool {
+    // Most tokens are short, and this spares them a call.
+    text.len() >= SHORTEST_SECRET && has_encoded_run(text, follows_secret)
+}
+
+#[inline(never)]
+fn has_encoded_run(text: &[u8], follows_secret: bool) -> bool {
     let (base64, hex) = match follows_secret {
         true => (SHORTEST_SECRET, SHORTEST_SECRET),
         false => (SHORTEST_BASE64, SHORTEST_HEX),

@@ -76,6 +76,7 @@ const LONGEST: usize = 24;
 const BUCKETS: usize = 1024;
 
 struct Entry {
+    start: u32,
     stem: &'static [u8],
     takes_endings: bool,
     hint: Hint,
@@ -87,14 +88,22 @@ static TABLE: LazyLock<Vec<Vec<Entry>>> = LazyLock::new(|| {
     for (hint, words) in WORDS {
         for word in words.split_ascii_whitespace() {
             let stem = word.trim_end_matches('*').as_bytes();
-            table[bucket(stem)].push(Entry { stem, takes_endings: word.ends_with('*'), hint });
+            let (start, takes_endings) = (start(stem), word.ends_with('*'));
+            table[bucket(start)].push(Entry { start, stem, takes_endings, hint });
         }
     }
     table
 });
 
-fn bucket(word: &[u8]) -> usize {
-    let start = word.iter().take(4).fold(0u32, |start, byte| start << 8 | u32::from(byte | 0x20));
+/// The first four letters, in lower case.
+fn start(word: &[u8]) -> u32 {
+    match word.first_chunk() {
+        Some(&four) => u32::from_be_bytes(four) | 0x2020_2020,
+        None => word.iter().fold(0, |start, byte| start << 8 | u32::from(byte | 0x20)),
+    }
+}
+
+fn bucket(start: u32) -> usize {
     (start.wrapping_mul(0x9e37_79b1) >> 22) as usize % BUCKETS
 }
 
@@ -110,7 +119,12 @@ pub fn hint(word: &[u8]) -> Option<Hint> {
         }
         None => false,
     };
-    TABLE[bucket(word)].iter().find(fits).map(|entry| entry.hint)
+    let start = start(word);
+    TABLE[bucket(start)]
+        .iter()
+        .filter(|entry| entry.start == start)
+        .find(fits)
+        .map(|entry| entry.hint)
 }
 
 /// What two words hint at together.

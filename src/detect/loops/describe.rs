@@ -9,6 +9,7 @@ use crate::detect::fingerprint::Fingerprint;
 use crate::detect::line::{Author, Line, Shape, Words};
 use crate::detect::shift::{EXAMPLES, Repetition};
 use crate::detect::time::Seconds;
+use crate::sorting::Sort;
 
 /// The runs that keep step with one another, and are part of no shift yet.
 pub struct Loop {
@@ -43,7 +44,7 @@ impl Loops {
             .filter(|&(at, other, its_run)| at == index || is_in_step(other, its_run))
             .partition(|(_, _, run)| run.shift.is_none());
         // A muted message leads, so that muting any line of a loop mutes the loop.
-        members.sort_by_key(|&(_, message, run)| {
+        members.order_by_key(|&(_, message, run)| {
             let rank = (message.topic().is_fault(), message.shape.rank, name(run).count());
             (muted_name(run, muted).is_none(), Reverse(rank), name(run).0)
         });

@@ -225,5 +225,5 @@ impl RunFacts<'_> {
 
 /// 1 is the threshold. Evidence grows for as long as a loop lasts, so beyond that it is compressed.
 pub fn score(evidence: f64, sensitivity: f64) -> f64 {
-    sensitivity * if evidence < 1.0 { evidence } else { 1.0 + evidence.ln() }
+    sensitivity * if evidence < 1.0 { evidence } else { 1.0 + libm::log(evidence) }
 }

@@ -8,6 +8,7 @@ use crate::detect::fingerprint::Fingerprint;
 use crate::detect::line::{Shape, Topic, Words};
 use crate::detect::recurrence::Recurrence;
 use crate::detect::time::{HOUR, MINUTE, Seconds};
+use crate::sorting::Sort;
 
 pub const MAX_MESSAGES: usize = 512;
 /// So many are dropped at once, which spreads the cost of choosing them.
@@ -114,7 +115,7 @@ impl Table {
             message.tracker.time_present() + run_bonus + past_loop_bonus + freshness
         };
         let mut order: Vec<(f64, usize)> = self.messages.iter().map(worth).zip(0..).collect();
-        order.sort_by(|a, b| a.0.total_cmp(&b.0));
+        order.order_by(|a, b| a.0.total_cmp(&b.0));
         let mut is_kept = vec![true; order.len()];
         self.dropped.resize(DROPPED_WORDS, 0);
         for &(_, index) in order.iter().take(DROPPED_AT_ONCE) {

@@ -52,7 +52,9 @@ impl Tracker {
         if now <= self.last {
             return self.rates;
         }
-        std::array::from_fn(|scale| self.rates[scale] * ((self.last - now) / SCALES[scale]).exp())
+        std::array::from_fn(|scale| {
+            self.rates[scale] * libm::exp((self.last - now) / SCALES[scale])
+        })
     }
 
     /// Learns from the latest stretch, if it has filled a `slot` of time.
@@ -73,7 +75,7 @@ impl Tracker {
     pub fn learn_for(&mut self, time: Seconds) {
         let Some(stretch) = self.unlearnt.take() else { return };
         for (minutes, peak) in self.minutes.iter_mut().zip(stretch.peaks) {
-            let level = &mut minutes[(peak.log2().ceil() as usize).min(LEVELS - 1)];
+            let level = &mut minutes[(libm::log2(peak).ceil() as usize).min(LEVELS - 1)];
             *level = level.saturating_add((time / MINUTE).round().max(1.0) as u16);
         }
         self.lines += stretch.lines as f32;

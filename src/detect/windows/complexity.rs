@@ -135,7 +135,7 @@ fn ratio(hashes: &[u16], k: usize) -> f64 {
     let filled: u32 = rows.iter().map(|row| u32::from(row.iter().sum::<u8>())).sum();
     let empty = 1.0 - f64::from(filled) / SLOTS as f64;
     // Pairs of bytes are not hashed but permuted, so that exactly four share each slot.
-    let load = if k == 2 { 4.0 * (1.0 - empty.powf(0.25)) } else { -empty.ln() };
+    let load = if k == 2 { 4.0 * (1.0 - empty.sqrt().sqrt()) } else { -libm::log(empty) };
     let distinct = load * SLOTS as f64;
     distinct.min(hashes.len() as f64) / k as f64
 }

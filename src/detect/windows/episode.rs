@@ -31,8 +31,9 @@ const LONGEST_QUIET: Duration = Duration::from_secs(86_400);
 /// How far `present` is from the usual by the standard of any log; 1 is strong. A score will not do
 /// for that, because a steady log gives a high one to a harmless change.
 pub fn strength(kind: Kind, present: &WindowSample, usual: &Baseline) -> f64 {
-    let fall = (usual.band(Measure::Long).low / present[Measure::Long]).log2();
-    let rise = (present[Measure::Delta] / usual.band(Measure::Delta).high).log(1.5);
+    let fall = libm::log2(usual.band(Measure::Long).low / present[Measure::Long]);
+    let rise =
+        libm::log(present[Measure::Delta] / usual.band(Measure::Delta).high) / libm::log(1.5);
     let gain = |measure| present[measure] - usual.band(measure).high;
     match kind {
         Kind::MoreRepetitive => fall.max(gain(Measure::Surplus) / 0.55),

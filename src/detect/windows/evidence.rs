@@ -99,9 +99,9 @@ impl Evidence {
         let mut sums = Scores::default();
         for (steps, step) in (1..=FULL_RUN).zip(self.latest()) {
             for (sum, score) in sums.iter_mut().zip(step.scores) {
-                *sum += (score / CUSHION).ln_1p();
+                *sum += libm::log1p(score / CUSHION);
             }
-            let means = sums.map(|sum| (sum / steps as f64).exp_m1() * CUSHION);
+            let means = sums.map(|sum| libm::expm1(sum / steps as f64) * CUSHION);
             let score = pool(means) * steps as f64 / FULL_RUN as f64;
             // The latest window will explain the shift, so it must be typical of the run. If it is
             // far higher, something else has only just begun.

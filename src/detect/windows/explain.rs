@@ -9,6 +9,7 @@ use super::vocabulary::{Tally, tally};
 use super::wording;
 use crate::detect::line::{Line, Topic, encoded};
 use crate::detect::shift::{EXAMPLES, Kind};
+use crate::sorting::Sort;
 
 /// What a shift is made of.
 pub struct Explanation<'a> {
@@ -172,7 +173,7 @@ fn examples<'a>(kind: Kind, mut groups: Vec<LineGroup<'a>>) -> Vec<&'a [u8]> {
         let indented = group.first.first().is_some_and(u8::is_ascii_whitespace);
         if indented { weight / 3.0 } else { weight }
     };
-    groups.sort_by(|a, b| weight(b).total_cmp(&weight(a)));
+    groups.order_by(|a, b| weight(b).total_cmp(&weight(a)));
     let least = groups.first().map_or(0.0, weight) / 5.0;
     let chosen = groups.iter().take(EXAMPLES).filter(|group| weight(group) >= least);
     chosen

@@ -54,7 +54,7 @@ impl Signature {
     /// Whether one shift is much the same as the other. Payloads have no wording to compare.
     pub fn resembles(&self, other: &Self) -> bool {
         self.kind == other.kind
-            && (self.delta_ratio / other.delta_ratio).ln().abs() < 2f64.ln()
+            && libm::log2(self.delta_ratio / other.delta_ratio).abs() < 1.0
             && (self.kind == Kind::LessRepetitive || self.shares_wording(other))
     }
 }

@@ -50,11 +50,11 @@ impl Measure {
 
     /// The scale on which values are compared: logarithmic above the knee.
     pub fn level(self, value: f64) -> f64 {
-        (value / self.knee()).ln_1p()
+        libm::log1p(value / self.knee())
     }
 
     pub fn value(self, level: f64) -> f64 {
-        level.exp_m1() * self.knee()
+        libm::expm1(level) * self.knee()
     }
 }
 
@@ -116,7 +116,7 @@ pub type Scores = [f64; Signal::ALL.len()];
 
 /// One score for all signals: the highest, and a little more if others agree.
 pub fn pool(scores: Scores) -> f64 {
-    scores.iter().map(|score| score * score * score.sqrt()).sum::<f64>().powf(1.0 / 2.5)
+    libm::pow(scores.iter().map(|score| score * score * score.sqrt()).sum(), 1.0 / 2.5)
 }
 
 impl Signal {

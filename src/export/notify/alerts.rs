@@ -4,11 +4,12 @@
 //! is sent at once when it has *news*, that it fires or has resolved, and again at intervals. What
 //! fires is read from the streams' snapshots. Time is an argument, and nothing is sent from here.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::sync::Arc;
 use std::time::{Duration, Instant, SystemTime};
 
 use crate::detect::{Kind, Severity, Shift};
+use crate::sorting::{CollectSorted, Sort};
 use crate::stream::Snapshot;
 
 const RESEND: Duration = Duration::from_secs(30);
@@ -81,8 +82,9 @@ impl Alerts {
     /// Brings the alerts up to date with the snapshots that `look_up` gives. Returns how many had
     /// news that is now too old to send.
     pub fn review(&mut self, look_up: impl Fn(&str) -> Option<Arc<Snapshot>>, now: Instant) -> u64 {
-        let names: BTreeSet<String> = self.alerts.values().map(|it| it.stream.clone()).collect();
-        let streams: BTreeMap<&str, Arc<Snapshot>> =
+        let names: BTreeSet<String> =
+            self.alerts.values().map(|it| it.stream.clone()).collect_sorted();
+        let streams: HashMap<&str, Arc<Snapshot>> =
             names.iter().filter_map(|name| Some((&**name, look_up(name)?))).collect();
         let mut going_on = BTreeSet::new();
         for stream in streams.values() {
@@ -114,7 +116,7 @@ impl Alerts {
     /// What to send next, news first.
     pub fn due(&self, now: Instant) -> Option<Batch> {
         let mut due: Vec<_> = self.alerts.iter().filter(|(_, alert)| alert.due <= now).collect();
-        due.sort_by_key(|(_, alert)| (!alert.has_news, alert.due));
+        due.order_by_key(|(_, alert)| (!alert.has_news, alert.due));
         let first = due.into_iter().take(MAX_IN_REQUEST);
         let alerts: Vec<_> = first.map(|(labels, alert)| (labels.clone(), alert.clone())).collect();
         (!alerts.is_empty()).then_some(Batch { alerts })

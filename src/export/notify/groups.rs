@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use super::notice::Notice;
 use crate::detect::{EndReason, Shift};
+use crate::sorting::Sort;
 use crate::stream::Snapshot;
 
 /// The journal and files bring the same line within about a second of each other. The rest is for
@@ -195,7 +196,7 @@ impl Member {
 
 /// Unlike the order of arrival, this one is the same after a restart.
 fn sort_by_beginning(members: &mut [Member]) {
-    members.sort_by(|a, b| (a.shift.start.time, &a.stream).cmp(&(b.shift.start.time, &b.stream)));
+    members.order_by(|a, b| (a.shift.start.time, &a.stream).cmp(&(b.shift.start.time, &b.stream)));
 }
 
 #[cfg(test)]

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 
 use crate::detect::{Shift, join_incidents};
+use crate::sorting::Sort;
 use crate::stream::Snapshot;
 
 /// Bounds the work of one request. Older shifts are left to their streams' own views.
@@ -33,16 +34,16 @@ pub fn incidents<'a>(streams: impl IntoIterator<Item = &'a Snapshot>) -> Vec<Inc
         members.select_nth_unstable_by_key(MAX_SHIFTS, |member| order(member.shift));
         members.truncate(MAX_SHIFTS);
     }
-    members.sort_by_key(|member| (member.shift.start.time, &member.stream.name));
+    members.order_by_key(|member| (member.shift.start.time, &member.stream.name));
 
     let joined = join_incidents(members, |member| (&member.stream.name, member.shift));
     let mut incidents: Vec<_> = joined.into_iter().map(Incident).collect();
     for Incident(members) in &mut incidents {
-        members.sort_by_key(|Member { shift, .. }| {
+        members.order_by_key(|Member { shift, .. }| {
             (shift.end.is_some(), Reverse(shift.severity), shift.muted)
         });
     }
-    incidents.sort_by_key(|incident| order(incident.shift()));
+    incidents.order_by_key(|incident| order(incident.shift()));
     incidents
 }
 

@@ -16,6 +16,7 @@ use crate::export::http::Pieces;
 use crate::export::json::{self, Time, to_bytes};
 use crate::export::{Snapshots, api};
 use crate::health::{Health, SkipReason};
+use crate::sorting::{CollectSorted, Sort};
 use crate::stream::Snapshot;
 
 const MAX_ROWS: usize = 1000;
@@ -126,7 +127,7 @@ impl<'a> View<'a> {
         }
         rows.retain(|(state, it)| filter.matches(|| text_of_stream(it) + state.name()));
         // Ties stay in the order of their names, so that calm rows keep their places.
-        rows.sort_by_key(|&(state, _)| state);
+        rows.order_by_key(|&(state, _)| state);
         let mut overview = api::Overview::new(health);
         overview.skipped.retain(|it| filter.matches(|| format!("{} {}", it.path, it.reason)));
         overview.skipped.truncate(query.rows);
@@ -183,7 +184,7 @@ impl<'a> Card<'a> {
             counts: &tally.counts,
         };
         let fingerprints: BTreeSet<_> =
-            members.iter().map(|member| member.shift.fingerprint().to_string()).collect();
+            members.iter().map(|member| member.shift.fingerprint().to_string()).collect_sorted();
         Self {
             shift: json::Shift::new(&members[0].stream.name, shift),
             pace: shift.tally.as_ref().map(pace),

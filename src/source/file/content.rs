@@ -1,7 +1,7 @@
 //! Looks into a file before following it: is it text, and where do its recent lines begin?
 
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek};
+use std::io::{self, Read, Seek};
 use std::path::Path;
 
 use super::listing::Listing;
@@ -83,7 +83,7 @@ pub fn unpack(mut file: File) -> io::Result<Unpacked> {
     let compression = Compression::of(read_at(&file, 0, &mut [0; 16])?);
     let compression = compression.ok_or_else(|| io::Error::other("not compressed"))?;
     file.rewind()?;
-    Ok(compression.reader(BufReader::new(file)))
+    Ok(compression.reader(Box::new(file)))
 }
 
 /// Up to `limit` bytes of a compressed file, as far as they are whole.

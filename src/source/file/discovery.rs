@@ -18,6 +18,7 @@ use super::pods::PodLog;
 use super::probe::Traces;
 use super::requests::Request;
 use crate::health::{Counter, Limit};
+use crate::sorting::Sort;
 use crate::source::{Outlet, Settings};
 use crate::state::{PATHS_KEY, Reader, Store, Writer, stream_key};
 use crate::text::path_label;
@@ -255,7 +256,8 @@ impl Discovery {
 
     fn route_new_logs(&mut self, scan: &Scan) {
         // Sorted, so that the same logs are admitted each time if there are too many.
-        let new: BTreeSet<_> = scan.logs.keys().filter(|key| !self.routes.follows(key)).collect();
+        let mut new: Vec<_> = scan.logs.keys().filter(|key| !self.routes.follows(key)).collect();
+        new.order_by_key(|&key| key);
         for key in new {
             let stream = Arc::clone(&self.outlet.inboxes.get_or_make(&self.stream_of(key)).name);
             debug!("found the log {}, for the stream {stream}", path_label(key));
@@ -268,7 +270,7 @@ impl Discovery {
 
     fn regroup(&mut self, mut regroupings: Vec<Regrouping>) {
         // Single files leave a log before the rest of it is moved.
-        regroupings.sort_by_key(|regrouping| regrouping.file.is_none());
+        regroupings.order_by_key(|regrouping| regrouping.file.is_none());
         let wholes = regroupings.iter().filter(|it| it.file.is_none());
         let wholes: HashSet<(&Path, &Path)> = wholes.map(|it| (&*it.from, &*it.to)).collect();
         for regrouping in &regroupings {

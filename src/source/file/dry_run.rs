@@ -1,6 +1,6 @@
 //! What the daemon would watch or skip, found without starting it.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -10,6 +10,7 @@ use super::listing::Listing;
 use super::naming::Names;
 use super::pods::PodLog;
 use crate::health::Skip;
+use crate::sorting::Sort;
 use crate::source::Settings;
 use crate::text::path_label;
 
@@ -44,7 +45,9 @@ pub fn dry_run(
             Verdict::Skipped(Skip::TooManyStreams)
         }
     };
-    for (key, listing) in scan.logs.iter().collect::<BTreeMap<_, _>>() {
+    let mut logs: Vec<_> = scan.logs.iter().collect();
+    logs.order_by_key(|&(key, _)| key);
+    for (key, listing) in logs {
         let names = Names::of(key, Some(listing), &settings.rules);
         let why = settings.rules.name(&names.matched).is_none().then(|| explain(key, listing));
         let readable = check_readable(listing, settings.format_of(&names.matched));
@@ -57,7 +60,7 @@ pub fn dry_run(
     }
     all.extend(scan.journals.into_iter().map(|path| (path, Verdict::Journal)));
     all.extend(scan.skipped.into_iter().map(|(path, skip)| (path, Verdict::Skipped(skip))));
-    all.sort_by(|a, b| a.0.cmp(&b.0));
+    all.order_by(|a, b| a.0.cmp(&b.0));
     all
 }
 

@@ -11,6 +11,7 @@ use std::{fmt, fs};
 use rustix::fs::OFlags;
 
 use crate::health::{Skip, permission_advice};
+use crate::sorting::CollectSorted;
 use crate::text;
 
 pub const LOCAL_ROOTS: [&str; 2] = ["/var/log/journal", "/run/log/journal"];
@@ -38,7 +39,7 @@ impl Journal {
         let real: BTreeSet<PathBuf> = directories
             .iter()
             .map(|path| fs::canonicalize(path).unwrap_or_else(|_| path.clone()))
-            .collect();
+            .collect_sorted();
         // Given a directory, journalctl also reads those in it that are named after a machine.
         let covered = |path: &Path| {
             is_named_after_machine(path) && path.parent().is_some_and(|up| real.contains(up))
@@ -49,7 +50,7 @@ impl Journal {
                 |path| if own.contains(path) { Self::Local } else { Self::Directory(path.clone()) },
             )
             .chain(local.then_some(Self::Local))
-            .collect()
+            .collect_sorted()
     }
 
     /// Whether all of its files were made after `time`, as far as the file system can tell.

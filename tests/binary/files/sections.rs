@@ -305,7 +305,7 @@ fn an_intact_earlier_save_of_a_log_is_preferred() {
 fn a_socket_falls_back_on_an_earlier_save_only_for_a_great_loss() {
     for (tag, has_earlier, expected) in [
         ("trail", true, "one\ntwo\n"),
-        ("sketch", true, "one\n"),
+        ("unsketched", true, "one\n"),
         ("pushed", false, "one\ntwo\n"),
         ("positions", false, "one\ntwo\n"),
     ] {

@@ -8,6 +8,7 @@ use super::roots::Roots;
 use super::{Followed, Scan};
 use crate::health::Skip;
 use crate::rules::Pattern;
+use crate::sorting::CollectSorted;
 use crate::source::file::Settings;
 use crate::state::records;
 
@@ -41,10 +42,10 @@ impl Coverage {
         let is_unseen = |skip: &Skip| skip.is_fault() && *skip != Skip::Missing;
         let unseen = scan.skipped.iter().filter(|(_, skip)| is_unseen(skip));
         let mut now = Self {
-            roots: settings.watch.iter().map(OsString::from).collect(),
+            roots: settings.watch.iter().map(OsString::from).collect_sorted(),
             include: texts(&settings.include),
             exclude: texts(&settings.exclude),
-            unseen: unseen.map(|(path, _)| path.into()).collect(),
+            unseen: unseen.map(|(path, _)| path.into()).collect_sorted(),
             preexisting: BTreeSet::new(),
         };
         let before = &*self;

@@ -4,7 +4,7 @@
 //! correct the rest by what files hold and when they were written.
 
 use std::collections::hash_map::Entry;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
@@ -15,6 +15,7 @@ use super::spans::{natural_order, spans};
 use super::walk::{Files, Want};
 use super::{Scan, growth, parts, series, waiting};
 use crate::health::{Skip, Wait};
+use crate::sorting::Sort;
 use crate::source::file::listing::{FileId, Listing, Member, Role};
 use crate::source::file::open::Location;
 
@@ -57,7 +58,7 @@ pub fn group(found: Vec<Files>, context: &Context<'_>, scan: &mut Scan) -> Vec<P
 pub fn sort(key: &Path, listing: &mut Listing) {
     let is_series = listing.is_series;
     let rank = |it: &Member| (it.location.path == key, is_series.then_some(it.stat.modified));
-    listing.members.sort_by(|a, b| match (a.role, b.role) {
+    listing.members.order_by(|a, b| match (a.role, b.role) {
         (Role::Live, Role::Live) => rank(a).cmp(&rank(b)).then_with(|| {
             let [a, b] = [a, b].map(|it| it.location.path.as_os_str().as_encoded_bytes());
             natural_order(a, b)
@@ -78,7 +79,7 @@ fn by_name<'a>(directory: &Files, context: &Context<'a>) -> Vec<Candidate<'a>> {
     };
     let families: Vec<(OsString, Role)> =
         files.iter().map(|file| family(&file.name, is_log)).collect();
-    let mut wanted = BTreeMap::<&OsStr, usize>::new();
+    let mut wanted = HashMap::<&OsStr, usize>::new();
     for (file, (log, _)) in files.iter().zip(&families) {
         *wanted.entry(log).or_default() += usize::from(file.want != Want::Neighbour);
     }

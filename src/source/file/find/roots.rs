@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use globset::GlobMatcher;
 
 use crate::rules::compile_glob;
+use crate::sorting::Sort;
 
 /// One component of a glob.
 pub enum Segment {
@@ -90,7 +91,7 @@ pub fn advance<'a>(globs: &[&'a [Segment]], name: &OsStr) -> Vec<&'a [Segment]> 
         }
     }
     // Several `**` reach one remainder in many ways, and their number would grow with the depth.
-    remainders.sort_by_key(|rest| (rest.as_ptr(), rest.len()));
+    remainders.order_by_key(|rest| (rest.as_ptr(), rest.len()));
     remainders.dedup_by_key(|rest| (rest.as_ptr(), rest.len()));
     remainders
 }

@@ -6,6 +6,7 @@ use std::fmt;
 use std::ops::Bound::{Excluded, Unbounded};
 use std::path::{Path, PathBuf};
 
+use crate::sorting::CollectSorted;
 use crate::text::path_label;
 
 pub enum Scope {
@@ -56,6 +57,6 @@ impl Scope {
     pub(super) fn ways_down(&self, directory: &Path) -> BTreeSet<&OsStr> {
         let Self::Directories(directories) = self else { return BTreeSet::new() };
         let after = directories.range::<Path, _>((Excluded(directory), Unbounded));
-        after.map_while(|path| path.strip_prefix(directory).ok()?.iter().next()).collect()
+        after.map_while(|path| path.strip_prefix(directory).ok()?.iter().next()).collect_sorted()
     }
 }

@@ -14,6 +14,7 @@ use super::sightings::Tie;
 use super::spans::{Span, spans, without_star};
 use super::walk::Want;
 use crate::health::Wait;
+use crate::sorting::Sort;
 use crate::source::file::listing::{Role, SECOND};
 use crate::source::file::pods::PodLog;
 use crate::source::file::probe::Probe;
@@ -87,7 +88,7 @@ pub fn join(
             !taken.contains(key) && context.settings.rules.name(&path_label(key)).is_none()
         };
         chain.retain(|(key, ..)| is_free(key));
-        chain.sort_by_key(|&(key, log, _)| (log.began, key));
+        chain.order_by_key(|&(key, log, _)| (log.began, key));
         if is_followed {
             // Those that were found to be written side by side stay apart.
             let is_date = is_date(&chain);
@@ -223,7 +224,7 @@ fn judge(chain: &[Link<'_>], context: &Context<'_>) -> Verdict {
 /// Whether the logs were last written in the order of their numbers, from some point round.
 fn is_ring(chain: &[Link<'_>]) -> bool {
     let mut ends: Vec<_> = chain.iter().map(|(_, log, span)| (log.ended, span)).collect();
-    ends.sort_by_key(|&(ended, _)| ended);
+    ends.order_by_key(|&(ended, _)| ended);
     let [steps, falls] = [false, true].map(|only_falls| {
         let counts = |pair: &&[(i64, &Option<Span>)]| {
             let [a, b] = [0, 1].map(|at| pair[at].1.as_ref().map(|span| &span.fields));

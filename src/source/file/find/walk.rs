@@ -11,6 +11,7 @@ use super::names::{is_journal, undated_directory};
 use super::roots::{Roots, Segment, advance};
 use super::scan::{Folder, Scan};
 use crate::health::Skip;
+use crate::sorting::Sort;
 use crate::source::file::Settings;
 use crate::source::file::listing::{FileId, Stat};
 use crate::source::file::open::{check_type, is_trusted};
@@ -196,7 +197,7 @@ impl<'a> Walk<'a> {
         for entry in entries {
             self.take_entry(is_linked, entry, visit, &mut here);
         }
-        here.files.sort_by(|a, b| a.name.cmp(&b.name));
+        here.files.order_by(|a, b| a.name.cmp(&b.name));
         Ok(here)
     }
 

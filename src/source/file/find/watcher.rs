@@ -13,6 +13,7 @@ use parking_lot::RwLock;
 use super::busy::Busy;
 use super::scan::{Folder, Scan};
 use super::watches::{Report, Watches};
+use crate::sorting::CollectSorted;
 use crate::source::file::Settings;
 use crate::source::file::listing::{FileId, Role};
 
@@ -147,7 +148,8 @@ impl<T: Clone + Send + Sync + 'static> Watcher<T> {
         index.files.extend(files.into_iter().map(|(path, files)| (path.to_owned(), files.into())));
         (index.folders, index.settings) = (scan.folders.clone(), settings.clone());
         drop(index);
-        self.watches
-            .set(scan.folders.iter().map(|(path, folder)| (path.clone(), folder.id)).collect());
+        self.watches.set(
+            scan.folders.iter().map(|(path, folder)| (path.clone(), folder.id)).collect_sorted(),
+        );
     }
 }

@@ -4,6 +4,7 @@ use std::mem::take;
 
 use super::log::Log;
 use super::logs::Logs;
+use crate::sorting::Sort;
 use crate::source::file::{FileId, Regrouping};
 
 /// A log, or one file of it, on its way between two streams.
@@ -43,7 +44,7 @@ impl Logs {
             ours.now.predecessors = take(&mut log.now.predecessors);
         }
         ours.tails.append(&mut log.tails);
-        ours.tails.sort_by_key(|tail| tail.modified);
+        ours.tails.order_by_key(|tail| tail.modified);
         ours.ignored.append(&mut log.ignored);
         ours.live_modified = ours.live_modified.max(log.live_modified);
         ours.has_begun |= log.has_begun;

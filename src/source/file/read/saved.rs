@@ -8,6 +8,7 @@ use super::ignored::Ignored;
 use super::log::{Log, Progress};
 use super::state::State;
 use super::tail::{Access, Tail};
+use crate::sorting::CollectSorted;
 use crate::source::file::FileId;
 use crate::source::file::assignment::SavedFile;
 use crate::source::file::listing::{Role, Stat, bounded};
@@ -28,16 +29,22 @@ impl Logs {
 
     pub fn to_record(&self) -> records::Positions {
         records::Positions {
-            logs: self.logs.iter().map(|(key, log)| (key.clone(), log.to_record())).collect(),
+            logs: self
+                .logs
+                .iter()
+                .map(|(key, log)| (key.clone(), log.to_record()))
+                .collect_sorted(),
             lost_at: self.lost_positions.as_ref().map(Absence::since),
         }
     }
 
     pub fn from_record(record: records::Positions) -> Result<Self, Invalid> {
-        let logs =
-            record.logs.into_iter().map(|(key, log)| Ok((key, Box::new(Log::from_record(log)?))));
+        let mut logs = BTreeMap::new();
+        for (key, log) in record.logs {
+            logs.insert(key, Box::new(Log::from_record(log)?));
+        }
         Ok(Self {
-            logs: logs.collect::<Result<_, Invalid>>()?,
+            logs,
             next: OsString::new(),
             lost_positions: record.lost_at.map(Absence::resume),
             was_read: true,
@@ -53,7 +60,9 @@ impl Logs {
             let tails = log.tails.iter().map(middle).collect();
             records::LogSamples { tails, passed: log.ignored.iter().filter_map(ends).collect() }
         };
-        records::Samples(self.logs.iter().map(|(key, log)| (key.clone(), of_log(log))).collect())
+        records::Samples(
+            self.logs.iter().map(|(key, log)| (key.clone(), of_log(log))).collect_sorted(),
+        )
     }
 
     /// Without them, files are compared by their first bytes and the last that were read.
@@ -77,7 +86,7 @@ impl Logs {
     /// What `save` makes of each file's origin.
     pub fn save_origins<T>(&self, save: impl Fn(&Origin) -> Option<T>) -> ByTail<T> {
         let of_log = |log: &Log| log.tails.iter().map(|tail| save(tail.origin.as_ref()?)).collect();
-        self.logs.iter().map(|(key, log)| (key.clone(), of_log(log))).collect()
+        self.logs.iter().map(|(key, log)| (key.clone(), of_log(log))).collect_sorted()
     }
 
     /// A file that is left without an origin gets a new one at its next read.
@@ -148,7 +157,7 @@ impl Log {
         }
         Ok(Self {
             tails,
-            ignored: record.passed.into_iter().map(ignored).collect(),
+            ignored: record.passed.into_iter().map(ignored).collect_sorted(),
             live_modified: record.watermark,
             has_begun: record.has_begun,
             is_text: record.is_text,

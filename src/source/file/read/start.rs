@@ -9,6 +9,7 @@ use super::log::{Log, is_to_be_measured};
 use super::predecessors::Predecessors;
 use super::tail::Tail;
 use super::write_times::WriteTimes;
+use crate::sorting::Sort;
 use crate::source::file::content;
 use crate::source::file::listing::{Listing, Member, Past, Role, SECOND, Stat};
 use crate::source::file::place::Place;
@@ -39,7 +40,7 @@ impl Log {
         let (mut read, ignored): (Vec<&Member>, Vec<&Member>) =
             listing.members.iter().partition(is_read);
         if !reads_all {
-            read.sort_by_key(|member| member.stat.modified);
+            read.order_by_key(|member| member.stat.modified);
         }
         // A log may have been made and rotated since we last looked.
         let is_missed = |it: &&Member| reads_all && !listing.preexisting && it.is_new;
