@@ -19,11 +19,6 @@ for shell in bash fish zsh; do
     "$deltamon" generate completions "$shell" >"$generated/$shell"
 done
 
-cargo tree --edges normal,no-proc-macro --prefix none --no-dedupe --format '{p} {l}' |
-    grep -v '^deltamon ' | sort -u | while read -r crate version licence; do
-    printf '\n==== %s %s: %s ====\n\n' "$crate" "$version" "$licence"
-    find "${CARGO_HOME:-$HOME/.cargo}"/registry/src/*/"$crate-${version#v}" -type f \
-        \( -iname 'licen[cs]e*' -o -iname 'copying*' -o -iname 'notice*' \) -exec cat {} +
-done | gzip -9n >"$generated/crate-licences.gz"
+packaging/crate-licences.sh >"$generated/crate-licences.gz"
 
 exec cargo deb --no-build "$@"
