@@ -53,7 +53,8 @@ rules: []
 #    name: $1/$2             # for files only; those with one name become one stream
 #    format: cri
 
-# Where metrics, the API and the status page are served. ":10457" is every IPv4 interface.
+# Where metrics, the API and the status page are served. ":10457" is every IPv4 interface, and
+# "[::]:10457" every interface.
 listen: 127.0.0.1:10457
 
 # A second address, which serves only /metrics and /healthz, and so no log text.

@@ -34,7 +34,9 @@ class Daemon:
         with DIRECT.open(f"http://127.0.0.1:{self.port}/metrics", timeout=60) as response:
             return bytes(response.read())
 
-    def await_bytes(self, total: int, suffix: str = "", pause: float = 0.05, patience: float = PATIENCE_SECONDS) -> None:
+    def await_bytes(
+        self, total: int, suffix: str = "", pause: float = 0.05, patience: float = PATIENCE_SECONDS
+    ) -> None:
         """Waits until the streams whose names end in `suffix` have measured `total` bytes."""
         series = re.compile(rf'^deltamon_bytes_total{{stream="[^"]*{suffix}"}} (\S+)', re.MULTILINE)
         deadline = time.monotonic() + patience
@@ -54,7 +56,6 @@ class Daemon:
     def peak_bytes(self) -> int:
         status = Path(f"/proc/{self.process.pid}/status").read_text()
         return int(status.split("VmHWM:")[1].split()[0]) * 1024
-
 
     def written_bytes(self) -> int:
         """To files and pipes. What is sent to a socket may count too."""

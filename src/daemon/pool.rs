@@ -5,7 +5,7 @@
 //! are catching up.
 
 use std::collections::{BTreeSet, HashMap, VecDeque};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 use std::time::{Duration, Instant};
 
 use parking_lot::{Condvar, Mutex};
@@ -23,6 +23,9 @@ const BATCH: Duration = Duration::from_millis(500);
 const UNBATCHED_TURNS: u32 = 16;
 /// A worker is back from its turn by then, and can see to a later timer itself.
 const SOON: Duration = Duration::from_millis(100);
+/// Timers that are many times this far off are put off to a multiple of it, so that thousands of quiet
+/// streams share a few wakings of a worker.
+const COARSE: Duration = Duration::from_millis(500);
 
 pub type TaskId = u64;
 
@@ -159,13 +162,23 @@ impl<T> Queue<T> {
             }
             Next::Sleep(until) => {
                 // Timers wait for the batch too, so that one which is always due cannot spin.
-                let until = earlier(until.map(|until| until.max(entry.turns.next())), woken);
+                let until = until.map(|until| rounded(until).max(entry.turns.next()));
+                let until = earlier(until, woken);
                 entry.state = State::Asleep(until);
                 self.timers.extend(until.map(|until| (until, id)));
             }
             Next::Never => drop(self.entries.remove(&id)),
         }
     }
+}
+
+fn rounded(time: Instant) -> Instant {
+    static EPOCH: LazyLock<Instant> = LazyLock::new(Instant::now);
+    if time < Instant::now() + 8 * COARSE {
+        return time;
+    }
+    let past = time.duration_since(*EPOCH).as_nanos() % COARSE.as_nanos();
+    time + (COARSE - Duration::from_nanos(past as u64))
 }
 
 fn earlier(a: Option<Instant>, b: Option<Instant>) -> Option<Instant> {
@@ -192,6 +205,15 @@ mod tests {
             turn(&pool, task, turns.len())
         });
         turns
+    }
+
+    #[test]
+    fn far_timers_fall_together_and_never_early() {
+        let (now, step) = (Instant::now(), COARSE / 100);
+        assert_eq!(rounded(now + COARSE), now + COARSE);
+        let times = (0..200).map(|steps| now + 1000 * COARSE + steps * step);
+        assert!(times.clone().all(|time| (time..=time + COARSE).contains(&rounded(time))));
+        assert!(times.map(rounded).collect::<BTreeSet<_>>().len() <= 3);
     }
 
     #[test]

@@ -121,7 +121,9 @@ class Cluster(unittest.TestCase):
         (self.directory / "prometheus.yml").write_text(yaml.safe_dump(config))
         (self.directory / "rules.yml").write_text(yaml.safe_dump(self.operator["PrometheusRule"]["spec"]))
         command = ["prometheus", "--config.file=prometheus.yml", "--storage.tsdb.path=data", "--log.level=warn"]
-        process = self.enterContext(subprocess.Popen([*command, "--web.listen-address=127.0.0.1:9090"], cwd=self.directory))
+        process = self.enterContext(
+            subprocess.Popen([*command, "--web.listen-address=127.0.0.1:9090"], cwd=self.directory)
+        )
         self.addCleanup(process.kill)
 
     def test_a_crash_loop_on_three_nodes_is_one_alert(self):
@@ -139,7 +141,11 @@ class Cluster(unittest.TestCase):
         eventually("every stream", lambda: len(query("deltamon_bytes_total > 0")) == 9)
         self.assertCountEqual(
             [tuple(series.values()) for series in query("count by (container, namespace, workload) (deltamon_delta)")],
-            [("api", "shop", "api"), ("postgres", "shop", "postgres"), ("kube-scheduler", "kube-system", "kube-scheduler")],
+            [
+                ("api", "shop", "api"),
+                ("postgres", "shop", "postgres"),
+                ("kube-scheduler", "kube-system", "kube-scheduler"),
+            ],
         )
         self.assertEqual(query("ALERTS or deltamon_skipped_files{reason='permission'} > 0"), [])
 

@@ -43,7 +43,9 @@ class Node:
         run("ip", "link", "add", self.name, "type", "veth", "peer", "name", "eth0", "netns", self.sandbox.pid)
         run("ip", "address", "add", f"192.0.2.{4 * number + 1}/30", "dev", self.name)
         run("ip", "link", "set", self.name, "up")
-        self.inside("ip", "-batch", "-", input=f"addr add {self.address}/30 dev eth0\nlink set eth0 up\nlink set lo up\n")
+        self.inside(
+            "ip", "-batch", "-", input=f"addr add {self.address}/30 dev eth0\nlink set eth0 up\nlink set lo up\n"
+        )
 
     def inside(self, *command, **options):
         return run("nsenter", "--target", self.sandbox.pid, "--net", *command, **options)

@@ -8,10 +8,11 @@ mod routes;
 mod tls;
 mod web_config;
 
-use std::net::{SocketAddr, TcpListener};
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr, TcpListener};
 use std::sync::Arc;
 
 use anyhow::Context;
+use rustix::io::Errno;
 use tokio::sync::watch;
 use tokio::task::JoinSet;
 use tracing::warn;
@@ -121,7 +122,16 @@ impl Server {
 /// With the address that it got.
 fn bind(address: SocketAddr) -> anyhow::Result<(tokio::net::TcpListener, SocketAddr)> {
     let attempt = || -> std::io::Result<_> {
-        let listener = TcpListener::bind(address)?;
+        let listener = match TcpListener::bind(address) {
+            // `[::]` means every interface, also where the kernel has no IPv6.
+            Err(error)
+                if address.ip() == Ipv6Addr::UNSPECIFIED
+                    && Errno::from_io_error(&error) == Some(Errno::AFNOSUPPORT) =>
+            {
+                TcpListener::bind((Ipv4Addr::UNSPECIFIED, address.port()))
+            }
+            outcome => outcome,
+        }?;
         listener.set_nonblocking(true)?;
         let bound = listener.local_addr()?;
         Ok((tokio::net::TcpListener::from_std(listener)?, bound))

@@ -7,6 +7,7 @@ use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::Result;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use rustix::time::{ClockId, clock_gettime};
 use tokio::sync::watch;
 use tracing::debug;
 
@@ -102,8 +103,8 @@ pub struct Discovery {
     saved_coverage: Option<Coverage>,
     /// What the next scan can build on.
     last: Option<Scan>,
-    /// The end and the length of the last full scan.
-    last_full: (Instant, Duration),
+    /// The end, the length and the CPU time of the last full scan.
+    last_full: (Instant, Duration, Duration),
     /// Since when inotify has not covered every directory.
     polling_since: Option<Instant>,
     /// The directories that are to be scanned again by a time, whatever happens in them.
@@ -136,7 +137,7 @@ impl Discovery {
             routes: Routes::new(),
             saved_logs,
             last: None,
-            last_full: (Instant::now(), Duration::ZERO),
+            last_full: (Instant::now(), Duration::ZERO, Duration::ZERO),
             polling_since: None,
             next_looks: HashMap::new(),
         })
@@ -147,6 +148,7 @@ impl Discovery {
         if let Some(settings) = new_settings {
             self.configure(settings);
         }
+        let cpu_before = thread_cpu();
         let Request { mut scope, stale } = self.shared.requests.take();
         let due = self.next_looks.iter().filter(|(_, time)| **time <= Instant::now());
         due.for_each(|(directory, _)| scope.add(directory));
@@ -175,7 +177,7 @@ impl Discovery {
         let (ended, took) = (Instant::now(), scan.taken.elapsed());
         debug!("scanned {} in {took:.1?}", scan.scope);
         if matches!(scan.scope, Scope::Everything) {
-            self.last_full = (ended, took);
+            self.last_full = (ended, took, thread_cpu().saturating_sub(cpu_before));
         }
         self.plan_looks(&mut scan);
         let is_polling = self.watcher.as_ref().is_some_and(|watcher| !watcher.sees_everything());
@@ -200,8 +202,9 @@ impl Discovery {
 
     /// When to scan everything, for whatever inotify has missed.
     fn next_full_scan(&self) -> Instant {
-        let (ended, took) = self.last_full;
-        let by_timer = ended + self.settings.files.rescan.max(took * 20);
+        let (ended, took, cpu) = self.last_full;
+        // It seldom finds anything, and so gets a hundredth of a core at most.
+        let by_timer = ended + self.settings.files.rescan.max(took * 20).max(cpu * 100);
         // Each new directory lacks a watch for a moment, which must not set off a full scan.
         let by_polling = self.polling_since.map(|since| since.max(ended) + POLLING.max(took * 20));
         by_polling.map_or(by_timer, |time| time.min(by_timer))
@@ -357,6 +360,10 @@ fn pass_on(change: Change<'_, Arc<str>>, outlet: &Outlet, shared: &Shared) {
             }
         }
     }
+}
+
+fn thread_cpu() -> Duration {
+    clock_gettime(ClockId::ThreadCPUTime).try_into().unwrap_or_default()
 }
 
 fn descriptors_for_files(settings: &Settings) -> usize {

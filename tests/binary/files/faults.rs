@@ -146,3 +146,16 @@ fn a_clock_that_steps_neither_expires_streams_nor_stops_timers() {
     daemon.stop();
     assert_measures(&site.start(&[]), &log, &all);
 }
+
+#[test]
+#[ignore = "needs strace, and leave to make a network namespace"]
+fn every_interface_is_those_of_ipv4_where_the_kernel_has_no_ipv6() {
+    let site = Site::new();
+    let config = site.configure("metrics_listen: '[::]:10458'");
+    // The first socket is that of `listen`. The namespace keeps the second from any network.
+    let wrapper = "unshare --net --map-root-user strace -D -qq -o /dev/null \
+                   -e inject=socket:error=EAFNOSUPPORT:when=2";
+    let mut command = wrapped(&wrapper.split_whitespace().collect::<Vec<_>>());
+    let daemon = Daemon::spawn(site.equip(&mut command).args(["--config", &config]));
+    assert!(daemon.stop().contains("only metrics and health at http://0.0.0.0:10458"));
+}

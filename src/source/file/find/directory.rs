@@ -8,7 +8,6 @@ use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 
 use super::names::stem;
-use crate::sorting::Sort;
 use crate::source::file::listing::Stat;
 
 /// A file renamed during a listing can be missed, so a directory that changed is listed again.
@@ -91,6 +90,6 @@ pub fn list(path: &Path, interest: &Interest, limit: usize) -> io::Result<Vec<En
         }
         before = after;
     }
-    entries.order_by(|a, b| a.name.cmp(&b.name));
+    entries.sort_unstable_by(|a, b| a.name.cmp(&b.name));
     Ok(entries)
 }

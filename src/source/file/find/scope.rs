@@ -4,10 +4,14 @@ use std::collections::BTreeSet;
 use std::ffi::OsStr;
 use std::fmt;
 use std::ops::Bound::{Excluded, Unbounded};
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use crate::sorting::CollectSorted;
 use crate::text::path_label;
+
+/// So many directories are quicker to try one by one than to look up.
+const FEW: usize = 16;
 
 pub enum Scope {
     Everything,
@@ -38,7 +42,16 @@ impl Scope {
 
     /// Whether `path` is an entry of a directory that is listed.
     pub fn holds(&self, path: &Path) -> bool {
-        self.lists(path.parent().unwrap_or(path))
+        self.may_hold(path) && self.lists(path.parent().unwrap_or(path))
+    }
+
+    /// Every known log is put to `holds` in each scan, and bytes are far quicker to compare than the
+    /// components of paths. Watched paths are normalised, so the two agree.
+    fn may_hold(&self, path: &Path) -> bool {
+        let Self::Directories(directories) = self else { return true };
+        let is_above =
+            |it: &PathBuf| path.as_os_str().as_bytes().starts_with(it.as_os_str().as_bytes());
+        directories.len() > FEW || directories.iter().any(is_above)
     }
 
     pub fn lists(&self, directory: &Path) -> bool {
