@@ -24,11 +24,11 @@ if [ ! -d "$sysroot" ]; then
     rm -r "$work"
 fi
 
-libc=/usr/aarch64-linux-gnu
+libraries=/usr/aarch64-linux-gnu/lib
 export RUSTC=/usr/bin/rustc CARGO_BUILD_TARGET=aarch64-unknown-linux-gnu
 export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUSTFLAGS="--sysroot $sysroot"
 export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER=aarch64-linux-gnu-gcc
-# Without the path, this loader may pick up another arm64 libc, and then hang.
-export RUNNER="qemu-aarch64 -L $libc -E LD_LIBRARY_PATH=$libc/lib"
+# Not QEMU's -L, which would also stand in for / when the daemon opens a log.
+export RUNNER="qemu-aarch64 $libraries/ld-linux-aarch64.so.1 --library-path $libraries"
 export CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER="$RUNNER"
 exec "$@"

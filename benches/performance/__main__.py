@@ -16,6 +16,8 @@ import filter_parts
 import trickle
 from rig import Bench
 
+# How many logs, and the size of each. The second is a full Kubernetes node.
+CROWDS = [(10, 10**6), (200, 10**6), (1_000, 10**4), (1_000, 10**6)]
 PARTS: dict[str, Callable[[Bench], None]] = {
     "peers": filter_parts.peers,
     "logs": filter_parts.single_logs,
@@ -25,7 +27,7 @@ PARTS: dict[str, Callable[[Bench], None]] = {
     "trickle": trickle.trickle,
     "state": daemon_parts.state_written,
     "latency": daemon_parts.latency,
-    "streams": lambda bench: daemon_parts.many_logs(bench, [(10, 10**6), (1_000, 10**4), (1_000, 10**6)]),
+    "streams": lambda bench: daemon_parts.many_logs(bench, CROWDS),
     "crowd": lambda bench: daemon_parts.many_logs(bench, [(10_000, 10**5)]),
 }
 

@@ -68,7 +68,7 @@ class SameBytes(unittest.TestCase):
         with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as daemon:
             try:
                 url = next(found[0] for line in daemon.stderr if (found := re.search(r"http://\S+/metrics", line)))
-                deadline, logs = time.monotonic() + 300, len(list(self.logs.iterdir()))
+                deadline, logs = time.monotonic() + 120, len(list(self.logs.iterdir()))
                 while len(re.findall(r"(?m)^deltamon_lag_bytes\S+ 0$", metrics := GET(url).read().decode())) < logs:
                     self.assertLess(time.monotonic(), deadline, metrics)
                     time.sleep(0.2)
