@@ -2,7 +2,7 @@
 //!
 //! The standard sort is compiled afresh for each place that calls it, and for each `collect` into a
 //! `BTreeMap` or `BTreeSet`. Over fifty copies would be a tenth of the code that a build has to
-//! optimise, and nothing that is sorted here is on the path of a log's bytes.
+//! optimise. These sorts are slower and allocate, so keep them out of work that is done for each line.
 
 use std::cmp::Ordering;
 
